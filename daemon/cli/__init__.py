@@ -1,0 +1,42 @@
+"""The `reheatd` command. Each subcommand imports what it needs when it runs, so that start-up stays quick."""
+
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from daemon.errors import InputError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,  # its tracebacks can show secrets
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"reheatd {version('reheatd')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _reheatd(
+    _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
+) -> None:
+    """Decide which steel ingot goes into the reheating furnace next. Start with `reheatd demo`."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="reheatd")
+    except Exception as error:
+        from storage import StorageError
+
+        if not isinstance(error, InputError | StorageError):
+            raise
+        print(f"reheatd: {error}", file=sys.stderr)
+        sys.exit(2)

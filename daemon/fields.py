@@ -1,0 +1,75 @@
+"""Field types shared by events and config, tolerant of how gateways and people write values."""
+
+import unicodedata
+from datetime import UTC
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema
+from pydantic_core import ErrorDetails
+
+from daemon.times import parse_time
+
+MAX_ID_LENGTH = 128
+MAX_HEAT_S = 30 * 86_400.0
+
+_SHAPE_WORDS = {"ingot": "round", "cylinder": "round", "bloom": "square", "billet": "square", "plate": "slab"}
+
+
+def read_name(value: object) -> str:
+    """An id as text. Numbers are welcome, and 17, 17.0 and "17" name the same thing."""
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise ValueError("must be text or a whole number")
+    text = str(value).strip()
+    if not text:
+        raise ValueError("is empty")
+    if len(text) > MAX_ID_LENGTH:
+        raise ValueError(f"is longer than the limit of {MAX_ID_LENGTH} characters")
+    if not text.isprintable() and any(unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") for c in text):
+        raise ValueError("contains a control character or broken Unicode")
+    return text
+
+
+def _number(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("must be a number, not true or false")
+    return value.strip() if isinstance(value, str) else value
+
+
+def _time(value: object, info: ValidationInfo) -> float:
+    context = info.context or {}
+    return parse_time(value, context.get("zone", UTC), context.get("date_order"))
+
+
+def word(value: object) -> object:
+    """A keyword in any case."""
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _shape(value: object) -> object:
+    value = word(value)
+    return _SHAPE_WORDS.get(value, value) if isinstance(value, str) else value
+
+
+Name = Annotated[str, BeforeValidator(read_name), WithJsonSchema({"type": ["string", "integer"], "maxLength": 128})]
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_number)]
+Count = Annotated[int, BeforeValidator(_number)]
+Time = Annotated[float, BeforeValidator(_time), WithJsonSchema({"type": ["string", "number"]})]
+Shape = Annotated[Literal["slab", "round", "square"], BeforeValidator(_shape)]
+Thickness = Annotated[Number, Field(ge=20, le=3000)]
+Mass = Annotated[Number, Field(gt=0, le=1e6)]
+HeatingTime = Annotated[Number, Field(gt=0, le=MAX_HEAT_S)]
+
+
+def cause(error: ErrorDetails, *, show_value: bool = True) -> str:
+    """One of pydantic's errors in the product's words."""
+    if error["type"] == "missing":
+        return "is required"
+    if error["type"] == "value_error":
+        return error["msg"].removeprefix("Value error, ")
+    text = error["msg"].replace("Input should", "must", 1).split(", unable to")[0]
+    value = error["input"]
+    if show_value and (isinstance(value, str | float) or (isinstance(value, int) and abs(value) < 1e30)):
+        text += f", not {ascii(value)[:40]}"
+    return text
