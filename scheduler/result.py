@@ -1,0 +1,46 @@
+"""What `solve` returns, worked out by plain code that shares nothing with the kernels."""
+
+import heapq
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+from scheduler.job import Job
+
+if TYPE_CHECKING:
+    from scheduler.ieda import Memory
+
+
+@dataclass(frozen=True, slots=True)
+class Placement:
+    """When and where one job runs."""
+
+    id: str
+    machine: int  # from 1
+    start: float
+    end: float
+    tardiness: float  # times the job's weight
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    order: list[str]  # job ids, in sequence
+    tardiness: float  # total weighted tardiness
+    status: Literal["optimal", "feasible"]  # optimal only when proven
+    bound: float  # no order costs less
+    schedule: tuple[Placement, ...] = field(repr=False)  # in the same sequence
+    memory: "Memory | None" = field(default=None, repr=False, compare=False)  # what `ieda` learnt, for a warm start
+
+
+def place(jobs: Iterable[Job], machines: int) -> tuple[Placement, ...]:
+    """Start each job in turn, as early as it can, on the machine that is free first."""
+    jobs = list(jobs)
+    free = [(0.0, machine) for machine in range(1, min(machines, len(jobs)) + 1)]
+    placements = []
+    for job in jobs:
+        time, machine = free[0]
+        start = max(time, job.release)
+        end = start + job.duration(start)
+        heapq.heapreplace(free, (end, machine))
+        placements.append(Placement(job.id, machine, start, end, job.weight * max(0.0, end - job.due)))
+    return tuple(placements)
