@@ -6,8 +6,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 
 from daemon.errors import Refusal
 from daemon.fields import Count, HeatingTime, Mass, Name, Number, Shape, Thickness, Time, word
-
-SENSOR_RANGE_C = (-50.0, 1600.0)
+from scheduler.thermal import SENSOR_RANGE_C
 
 
 class Event(BaseModel):

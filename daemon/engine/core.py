@@ -1,0 +1,127 @@
+"""The one engine behind the service, replay and the demo. It has no clock and does no I/O."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from daemon.config import PlantConfig
+from daemon.engine import floor, watch, yard
+from daemon.engine.dispatch import dispatch
+from daemon.engine.outputs import Alarm, Order
+from daemon.engine.planning import FALLBACK_POLICY, PlanRequest, build_problem
+from daemon.engine.plant import Plant
+from daemon.engine.snapshot import Snapshot
+from daemon.errors import Refusal
+from daemon.events import Event, models
+from daemon.times import duration, iso
+from scheduler.plant import Advice
+
+_MAX_SKEW_S = 86_400
+
+_HANDLERS: dict[type[Event], Callable[[Plant, Any, float], None]] = {
+    models.Arrival: yard.arrival,
+    models.Temperature: yard.temperature,
+    models.Update: yard.update,
+    models.Cancel: yard.cancel,
+    models.Hold: yard.hold,
+    models.Release: yard.hold,
+    models.Pin: yard.pin,
+    models.Unpin: yard.pin,
+    models.Charged: floor.charged,
+    models.Discharged: floor.discharged,
+    models.FurnaceState: floor.furnace_state,
+}
+
+
+class Engine:
+    """The same calls with the same arguments always give the same orders."""
+
+    def __init__(self, config: PlantConfig, documents: Mapping[str, bytes] | None = None) -> None:
+        self._plant = Plant(config, documents or {})
+        self.state = self._plant.state
+        self.next_wake_s = math.inf  # when to call `advance` again if no event comes first
+
+    def apply(self, event: Event, now_s: float) -> None:
+        """Raises `Refusal`, having changed nothing. Call `advance` after the last of a batch."""
+        plant = self._at(now_s)
+        if event.ts is not None and event.ts > now_s + _MAX_SKEW_S:
+            raise Refusal("ts", f"{iso(event.ts)} is more than a day in the future")
+        _HANDLERS[type(event)](plant, event, now_s if event.ts is None else min(event.ts, now_s))
+
+    def advance(self, now_s: float, *, charge: bool = True) -> None:
+        """Issue the orders and alarms that are due. Without `charge`, only the floor fills the furnaces."""
+        plant = self._at(now_s)
+        self.next_wake_s = min(dispatch(plant, charge=charge), watch.watch(plant))
+
+    def resume(self, now_s: float) -> None:
+        """Bring loaded state in line with the config, which may have changed since it was stored."""
+        plant = self._at(now_s)
+        for furnace in sorted({ingot.stay.furnace for ingot in self.state.placed.values()}):
+            plant.retime(furnace)
+
+    def request_plan(self, now_s: float) -> PlanRequest:
+        plant = self._at(now_s)
+        seed = self.state.site.plan + 1
+        return PlanRequest(build_problem(plant), plant.config.planning.policy, seed, self.state.advice)
+
+    def adopt(self, advice: Advice | None, now_s: float) -> Snapshot | None:
+        """Take a search's result, repaired for what happened meanwhile. None if the checker refuses it."""
+        plant, site = self._at(now_s), self.state.site
+        plan = {"advice": advice, "plan": site.plan + 1, "planned_s": now_s, "policy": plant.config.planning.policy}
+        alarms = tuple(alarm for alarm in site.alarms.values() if alarm.kind != "solver")
+        snapshot = replace(Snapshot.of(plant), alarms=alarms, **plan)  # type: ignore[arg-type]
+        if snapshot.layout.fault:
+            self.fail_plan(f"the checker refused its plan: {snapshot.layout.fault}", now_s)
+            return None
+        site.plan, site.planned_s = site.plan + 1, now_s
+        if advice or self.state.advice:
+            self.state.put_advice(advice)
+        plant.condition("solver", "", None)
+        return snapshot
+
+    def fail_plan(self, cause: str, now_s: float) -> None:
+        self.condition("solver", f"the search failed ({cause}); dispatch follows the {FALLBACK_POLICY} rule", now_s)
+
+    def condition(self, kind: str, message: str | None, now_s: float) -> None:
+        """Raise an alarm of the whole area, or clear it with None."""
+        self._at(now_s).condition(kind, "", message)
+
+    def undelivered(self, order_id: str, ingot_id: str, now_s: float) -> None:
+        """An order expired before the broker was known to have it, so it cannot be taken as carried out."""
+        plant = self._at(now_s)
+        ingot = self.state.ingots.get(ingot_id)
+        if ingot is None or (stay := ingot.placement) is None or stay.discharge_confirmed:
+            return
+        if order_id == stay.charge_order and not stay.charge_confirmed:
+            plant.revoke(ingot, "the order expired before it was delivered")
+        elif order_id != stay.discharge_order:
+            return
+        elif ingot.status == "placed":
+            plant.cancel_discharge(ingot, "the order expired before it was delivered")
+        place = f"{stay.furnace}, slot {stay.slot}"
+        plant.notice("undelivered", ingot_id, f"an order for {ingot_id} expired before it was delivered; check {place}")
+        plant.retime(stay.furnace)
+
+    def clock_stepped(self, step_s: float, now_s: float) -> None:
+        """The clock was set. Furnace times move with it, so that no ingot heats for longer or shorter than it must."""
+        plant, site = self._at(now_s), self.state.site
+        for ingot in list(self.state.placed.values()):
+            times = {name: getattr(ingot.stay, name) for name in ("start_s", "ready_s", "out_s", "expires_s")}
+            plant.restay(ingot, **{name: time_s + step_s for name, time_s in times.items()})
+        site.last_charge_s = {name: time_s + step_s for name, time_s in site.last_charge_s.items()}
+        plant.notice("clock", "", f"the clock was set {'forward' if step_s > 0 else 'back'} by {duration(abs(step_s))}")
+        self.resume(now_s)
+
+    def snapshot(self, now_s: float) -> Snapshot:
+        return Snapshot.of(self._at(now_s))
+
+    def take_outputs(self) -> tuple[list[Order], list[Alarm]]:
+        """The orders and alarms issued since the last call."""
+        plant = self._plant
+        outputs, plant.orders, plant.alarms = (plant.orders, plant.alarms), [], []
+        return outputs
+
+    def _at(self, now_s: float) -> Plant:
+        self._plant.now_s = now_s
+        return self._plant

@@ -1,0 +1,56 @@
+"""When a furnace is stopped, and what a stop does to an ingot inside."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from scheduler.plant.problem import Span
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """A `furnace` event."""
+
+    ts: float
+    down: bool
+    from_s: float
+    until_s: float | None
+
+
+def stops(planned: Iterable[Span], notices: Iterable[Notice]) -> tuple[Span, ...]:
+    """The configured stops as changed by the notices, which count in the order they happened. Sorted and disjoint."""
+    spans = list(planned)
+    for notice in sorted(notices, key=lambda notice: notice.ts):
+        start, end = notice.from_s, notice.until_s
+        if notice.down:
+            if end is not None:  # it gives the end of a stop that had none, or revises one with the same start
+                spans = [(a, start if a == start or (a < start and b == math.inf) else b) for a, b in spans]
+            spans.append((start, math.inf if end is None else end))
+        elif end is None:
+            spans = [(a, start if a <= start < b else b) for a, b in spans]
+        else:
+            spans = [part for a, b in spans for part in ((a, min(b, start)), (max(a, end), b))]
+        spans = [(a, b) for a, b in spans if a < b]
+    merged: list[Span] = []
+    for a, b in sorted(spans):
+        if merged and a <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(b, merged[-1][1]))
+        else:
+            merged.append((a, b))
+    return tuple(merged)
+
+
+def stop_at(spans: Iterable[Span], time_s: float) -> Span | None:
+    return next((span for span in spans if span[0] <= time_s < span[1]), None)
+
+
+def heated_through(start_s: float, heat_s: float, spans: Iterable[Span], recovery: float) -> float:
+    """Heating pauses during a stop. Making up the heat lost takes extra time, at most the whole heating again."""
+    ready_s = start_s + heat_s
+    for a, b in spans:
+        if a < ready_s and b > start_s:
+            if b == math.inf:
+                return math.inf
+            paused_s = b - max(a, start_s)
+            ready_s += paused_s + min(heat_s, recovery * paused_s)
+    return ready_s

@@ -1,0 +1,119 @@
+"""From what is known about an ingot to its heating curve and the furnaces that take it."""
+
+from collections.abc import Mapping
+
+from daemon.config import FurnaceConfig, PlantConfig
+from daemon.engine.ingot import Ingot, Reading, Spec
+from daemon.fields import MAX_HEAT_S
+from scheduler import thermal
+from scheduler.curve import Curve
+from scheduler.plant.problem import Piece
+
+
+class Heating:
+    def __init__(self, config: PlantConfig, corrections: Mapping[str, thermal.Correction]) -> None:
+        self.config = config
+        self.corrections = corrections
+        self._physics: dict[str | None, thermal.Physics] = {}
+        self._pieces: dict[str, tuple[Ingot, Piece]] = {}
+
+    def piece(self, ingot: Ingot) -> Piece:
+        cached = self._pieces.get(ingot.id)
+        if cached is None or cached[0] is not ingot:
+            cached = self._pieces[ingot.id] = ingot, self._piece(ingot)
+        return cached[1]
+
+    def forget(self, ingot_id: str | None = None) -> None:
+        """Drop what is cached for one ingot, or for all."""
+        if ingot_id is None:
+            self._pieces.clear()
+        else:
+            self._pieces.pop(ingot_id, None)
+
+    def model(self, spec: Spec) -> thermal.SectionModel:
+        section, grade = self.section(spec), self.config.grade_key(spec.grade)
+        if grade not in self._physics:
+            self._physics[grade] = thermal.Physics(
+                **self.config.thermal.model_dump(exclude={"learn", "tables"}),
+                **self.config.grade(grade).model_dump(include={"conductivity_factor", "heat_capacity_factor"}),
+            )
+        tables = (
+            table.heat_s
+            for table in self.config.thermal.tables
+            if table.covers(section.thickness_mm)
+            and table.shape in (None, section.shape)
+            and (table.grade is None or _same(table.grade, spec.grade))
+        )
+        return thermal.model(section, self._physics[grade], next(tables, None))
+
+    def section(self, spec: Spec) -> thermal.Section:
+        defaults = self.config.defaults
+        return thermal.Section(spec.shape or defaults.shape, spec.thickness_mm or defaults.thickness_mm)
+
+    def readings(self, ingot: Ingot) -> tuple[Reading, ...]:
+        return ingot.readings or ((_arrival_s(ingot), self.config.defaults.temperature_c),)
+
+    def group(self, spec: Spec) -> str:
+        """The ingots that share a correction. Only configured grades count, which bounds the number of groups."""
+        return f"{self.section(spec).shape} {self.config.grade_key(spec.grade) or ''}".strip()
+
+    def factor(self, spec: Spec) -> float:
+        correction = self.corrections.get(self.group(spec))
+        return correction.factor if correction and self.config.thermal.learn else 1.0
+
+    def assumed(self, ingot: Ingot) -> list[str]:
+        """The missing fields that its heating time depends on."""
+        spec = ingot.spec
+        if spec.heat_s is not None:
+            return []
+        known = {"temperature_c": ingot.readings, "thickness_mm": spec.thickness_mm, "shape": spec.shape}
+        return [name for name, value in known.items() if not value]
+
+    def misfit(self, spec: Spec, furnace: FurnaceConfig) -> str | None:
+        """Why the furnace does not take the ingot."""
+        defaults = self.config.defaults
+        if furnace.grades is not None and not any(_same(grade, spec.grade) for grade in furnace.grades):
+            return f"{furnace.id} does not take " + (f"grade {spec.grade}" if spec.grade else "an ingot with no grade")
+        if not furnace.covers(thickness_mm := spec.thickness_mm or defaults.thickness_mm):
+            sizes = f"{furnace.min_thickness_mm:g} to {furnace.max_thickness_mm:g} mm"
+            return f"{furnace.id} takes {sizes}, not {thickness_mm:g} mm"
+        if furnace.max_mass_kg and (mass_kg := spec.mass_kg or defaults.mass_kg) > furnace.max_mass_kg:
+            return f"{furnace.id} takes up to {furnace.max_mass_kg:g} kg, not {mass_kg:g} kg"
+        return None
+
+    def _piece(self, ingot: Ingot) -> Piece:
+        config, spec = self.config, ingot.spec
+        band, barred_s = config.grade(spec.grade).forbidden_c, None
+        if spec.heat_s is None or band:
+            model = self.model(spec)
+            origin_s = model.estimate(self.readings(ingot)).origin_s
+            barred_s = model.band_s(origin_s, *band) if band else None
+        curve = model.curve(origin_s, self.factor(spec)) if spec.heat_s is None else self._own_curve(ingot, spec.heat_s)
+        return Piece(
+            id=ingot.id,
+            due_s=spec.due,
+            weight=spec.weight,
+            arrived_s=_arrival_s(ingot),
+            curve=curve,
+            furnaces=tuple(furnace.id for furnace in config.furnaces if not self.misfit(spec, furnace)),
+            announced=ingot.status == "announced",
+            barred_s=barred_s,
+            pinned_s=ingot.pinned_s,
+            fuel_gj_per_c=(spec.mass_kg or config.defaults.mass_kg) / 1000 * config.fuel.gj_per_t_per_100c / 100,
+        )
+
+    def _own_curve(self, ingot: Ingot, heat_s: float) -> Curve:
+        """The plant's curve. Its temperature is notional: it falls to ambient as the heating time rises to its cap."""
+        cold_s, rate, hot_c = ingot.spec.cold_heat_s or MAX_HEAT_S, ingot.spec.rate or 0.0, self.readings(ingot)[0][1]
+        if rate < 1e-12 or cold_s <= heat_s:
+            return Curve(_arrival_s(ingot), (0.0,), (heat_s,), (hot_c,))
+        cold_c = min(hot_c, self.config.thermal.ambient_c)
+        return Curve(_arrival_s(ingot), (0.0, (cold_s - heat_s) / rate), (heat_s, cold_s), (hot_c, cold_c))
+
+
+def _arrival_s(ingot: Ingot) -> float:
+    return ingot.spec.eta if ingot.status == "announced" and ingot.spec.eta is not None else ingot.arrived_s
+
+
+def _same(grade: str, other: str | None) -> bool:
+    return other is not None and grade.casefold() == other.casefold()

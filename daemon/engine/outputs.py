@@ -1,0 +1,130 @@
+"""The messages that the service publishes. Times are ISO 8601 in UTC."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+Action = Literal["charge", "discharge", "cancel"]
+
+
+class Output(BaseModel):
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+
+class Order(Output):
+    """A commitment, on `<prefix>/dispatch/<furnace>`. It may be delivered twice, with the same id and content."""
+
+    version: Literal[1] = 1
+    order_id: str
+    seq: int
+    """Rises by one with each order of the area."""
+    action: Action
+    ingot_id: str
+    furnace: str
+    slot: int
+    """Counted from 1."""
+    at: str
+    """When to do it."""
+    ready_at: str
+    """When the ingot is expected to be heated through."""
+    expires_at: str
+    """Do not act on the order after this."""
+    reason: str
+    cancels: str | None = None
+    """In a `cancel`, the `order_id` that no longer holds."""
+    plan: int | None = None
+    """The number of the plan that a charge came from."""
+
+    def line(self) -> str:
+        return self.model_dump_json(exclude_none=True)
+
+
+class Alarm(Output):
+    """Something an operator should know, on `<prefix>/alarms`."""
+
+    version: Literal[1] = 1
+    kind: str
+    subject: str
+    """The ingot or furnace concerned; empty for the whole area."""
+    state: Literal["raised", "cleared", "notice"]
+    """A lasting condition is `raised` and later `cleared`; a single happening is a `notice`."""
+    message: str
+    at: str
+
+
+class Rejection(Output):
+    """An event that was stored and had no effect, on `<prefix>/rejected`."""
+
+    version: Literal[1] = 1
+    topic: str
+    event_id: str | None
+    ingot_id: str | None
+    field: str
+    reason: str
+    """The field and the cause."""
+    at: str
+
+
+class ScheduledIngot(Output):
+    ingot_id: str
+    state: Literal["heating", "ready", "ordered", "waiting", "announced", "held", "unschedulable"]
+    furnace: str | None
+    slot: int | None
+    start_at: str | None
+    ready_at: str | None
+    out_at: str | None
+    heat_s: float
+    """Heating time at its planned start, or now if it has none."""
+    due: str
+    late_s: float | None
+    priority: float
+    temperature_c: float
+    """Estimated mean temperature now, or at its charge if it is in a furnace."""
+    pinned: bool
+    assumed: list[str]
+    """The fields that were missing, for which the configured defaults stand in."""
+    note: str
+    """Why it has no place, or what it waits for."""
+
+
+class Stop(Output):
+    from_at: str
+    until_at: str | None
+
+
+class FurnaceStatus(Output):
+    id: str
+    kind: str
+    slots: int
+    state: Literal["up", "down"]
+    downtime: list[Stop]
+
+
+class LearntCorrection(Output):
+    group: str
+    """The shape, and the grade if it is configured."""
+    factor: float
+    samples: int
+
+
+class Schedule(Output):
+    """The current plan, retained on `<prefix>/schedule`. It is advice: only orders are to be acted on."""
+
+    version: Literal[1] = 1
+    at: str
+    plan: int
+    """The number of the last re-optimisation."""
+    planned_at: str | None
+    policy: str
+    weighted_tardiness_s: float
+    """Expected for the ingots listed."""
+    queue: list[ScheduledIngot]
+    """Ingots with no order yet, in the planned order of charging."""
+    in_furnace: list[ScheduledIngot]
+    """Ingots that are ordered, heating or ready."""
+    unplanned: list[ScheduledIngot]
+    """Held and unschedulable ingots."""
+    furnaces: list[FurnaceStatus]
+    corrections: list[LearntCorrection]
+    alarms: list[Alarm]
+    """The conditions that are raised now."""

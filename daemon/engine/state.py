@@ -1,0 +1,140 @@
+"""Everything the engine remembers, kept as JSON documents of which only the changed ones are written."""
+
+import json
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from pydantic import ConfigDict, TypeAdapter
+
+from daemon.engine.downtime import Notice
+from daemon.engine.ingot import Ingot, Reading
+from daemon.engine.outputs import Alarm
+from daemon.engine.tally import Tally
+from scheduler.plant import Advice
+from scheduler.thermal import Correction
+
+PREFIX = "engine/"
+
+
+@dataclass(slots=True)
+class Site:
+    """The state that belongs to no one ingot. Stored as JSON, so a new field needs a default."""
+
+    ingots_seen: int = 0
+    orders: int = 0
+    turns: int = 0
+    plan: int = 0
+    planned_s: float | None = None
+    surveyed_s: float = 0.0
+    runaway_since_s: float | None = None
+    last_charge_s: dict[str, float] = field(default_factory=dict)
+    notices: dict[str, tuple[Notice, ...]] = field(default_factory=dict)
+    corrections: dict[str, Correction] = field(default_factory=dict)
+    alarms: dict[str, Alarm] = field(default_factory=dict)
+    forgotten: Tally = field(default_factory=Tally)
+
+
+@dataclass(frozen=True, slots=True)
+class Early:
+    """Readings of an ingot that has not been announced or arrived."""
+
+    heard_s: float
+    readings: tuple[Reading, ...]
+
+
+def _codec(kind: type) -> TypeAdapter[Any]:
+    # Only a wrapped dataclass can be given a config, and infinite times must survive.
+    return TypeAdapter(kind | None, config=ConfigDict(ser_json_inf_nan="constants"))
+
+
+_INGOT, _EARLY, _SITE = _codec(Ingot), _codec(Early), _codec(Site)
+
+
+class State:
+    def __init__(self, documents: Mapping[str, bytes]) -> None:
+        own = {key.removeprefix(PREFIX): data for key, data in sorted(documents.items()) if key.startswith(PREFIX)}
+        self.site: Site = _SITE.validate_json(own.get("site", b"{}"))
+        self._site_json = _SITE.dump_json(self.site)
+        self.advice = Advice.from_json(json.loads(own["advice"])) if "advice" in own else None
+        self.early: dict[str, Early] = {
+            key.removeprefix("early/"): _EARLY.validate_json(data) for key, data in own.items() if key[:6] == "early/"
+        }
+        ingots: list[Ingot] = [_INGOT.validate_json(data) for key, data in own.items() if key[:6] == "ingot/"]
+        ingots.sort(key=lambda ingot: ingot.number)
+        self.ingots = {ingot.id: ingot for ingot in ingots}
+        self.yard: dict[str, Ingot] = {}  # waiting or announced
+        self.placed: dict[str, Ingot] = {}
+        self.ended: dict[str, Ingot] = {}  # oldest first
+        for ingot in sorted(ingots, key=lambda ingot: ingot.ended_s or 0):
+            self._group(ingot)[ingot.id] = ingot
+        self._changed: dict[str, None] = {}
+        self.on_forget: Callable[[Ingot], None] | None = None
+        self.edits = 0  # rises with every change outside `site`
+
+    def put(self, ingot: Ingot) -> Ingot:
+        old = self.ingots.get(ingot.id)
+        if old and self._group(old) is not self._group(ingot):
+            del self._group(old)[ingot.id]
+        self.ingots[ingot.id] = self._group(ingot)[ingot.id] = ingot
+        self._touch(f"ingot/{ingot.id}")
+        return ingot
+
+    def forget(self, ingot_id: str) -> None:
+        ingot = self.ingots.pop(ingot_id)
+        del self.ended[ingot_id]
+        self.site.forgotten.add(ingot)
+        if self.on_forget:
+            self.on_forget(ingot)
+        self._touch(f"ingot/{ingot_id}")
+
+    def put_early(self, ingot_id: str, early: Early | None) -> None:
+        if early:
+            self.early[ingot_id] = early
+        else:
+            del self.early[ingot_id]
+        self._touch(f"early/{ingot_id}")
+
+    def put_advice(self, advice: Advice | None) -> None:
+        self.advice = advice
+        self._touch("advice")
+
+    def mark(self) -> object:
+        """A value that differs after any change."""
+        return self.edits, _SITE.dump_json(self.site)
+
+    def take_documents(self) -> dict[str, bytes | None]:
+        """The documents changed since the last call; None for a deleted one."""
+        changed = self._documents(self._changed)
+        self._changed.clear()
+        if (site := _SITE.dump_json(self.site)) != self._site_json:
+            changed[PREFIX + "site"] = self._site_json = site
+        return changed
+
+    def skip_documents(self) -> None:
+        """For a run that stores nothing."""
+        self._changed.clear()
+
+    def all_documents(self) -> dict[str, bytes]:
+        keys = ["advice", *(f"ingot/{name}" for name in self.ingots), *(f"early/{name}" for name in self.early)]
+        documents = {key: data for key, data in self._documents(keys).items() if data}
+        return documents | {PREFIX + "site": _SITE.dump_json(self.site)}
+
+    def _documents(self, keys: Iterable[str]) -> dict[str, bytes | None]:
+        return {PREFIX + key: self._document(*key.partition("/")[::2]) for key in keys}
+
+    def _document(self, kind: str, name: str) -> bytes | None:
+        if kind == "ingot":
+            return _INGOT.dump_json(self.ingots[name]) if name in self.ingots else None
+        if kind == "early":
+            return _EARLY.dump_json(self.early[name]) if name in self.early else None
+        return json.dumps(self.advice.to_json()).encode() if self.advice else None
+
+    def _group(self, ingot: Ingot) -> dict[str, Ingot]:
+        if ingot.status == "placed":
+            return self.placed
+        return self.yard if ingot.status in ("announced", "waiting") else self.ended
+
+    def _touch(self, key: str) -> None:
+        self._changed[key] = None
+        self.edits += 1

@@ -1,0 +1,105 @@
+"""Raises and clears the alarms that follow from the state, and forgets what is old."""
+
+import math
+from collections.abc import Iterator
+
+from daemon.engine.downtime import stop_at
+from daemon.engine.plant import EPSILON_S, Plant
+from daemon.times import duration, iso
+from scheduler.plant.problem import Span
+
+_WATCHED = ("soak", "late_discharge", "furnace_down")
+_SURVEYED = ("unschedulable", "overdue")
+_SURVEY_INTERVAL_S = 60  # the whole yard is too much to read after every batch of events
+_RUNAWAY_AFTER_S = 1800  # each hot heat outruns the furnaces for a while
+_EARLY_KEPT_S = 86_400
+_MAX_REMEMBERED = 20_000
+_MAX_YARD_ALARMS = 100
+
+Conditions = dict[tuple[str, str], str]
+
+
+def watch(plant: Plant) -> float:
+    """Returns the next time at which an alarm could be raised or cleared with no event."""
+    raised: Conditions = {}
+    wake_s = math.inf
+    for kind, subject, (from_s, until_s), message in _furnace_conditions(plant):
+        if from_s > plant.now_s + EPSILON_S:
+            wake_s = min(wake_s, from_s)
+        elif until_s > plant.now_s + EPSILON_S:
+            raised[kind, subject], wake_s = message, min(wake_s, until_s)
+    _reconcile(plant, _WATCHED, raised)
+    site = plant.state.site
+    if abs(plant.now_s - site.surveyed_s) >= _SURVEY_INTERVAL_S:
+        site.surveyed_s = plant.now_s
+        survey(plant)
+    return wake_s
+
+
+def survey(plant: Plant) -> None:
+    _reconcile(plant, _SURVEYED, _yard_conditions(plant))
+    _watch_runaway(plant)
+    _forget(plant)
+
+
+def _reconcile(plant: Plant, kinds: tuple[str, ...], raised: Conditions) -> None:
+    active = [(alarm.kind, alarm.subject) for alarm in plant.state.site.alarms.values() if alarm.kind in kinds]
+    for kind, subject in sorted({*active, *raised}):
+        plant.condition(kind, subject, raised.get((kind, subject)))
+
+
+def _furnace_conditions(plant: Plant) -> Iterator[tuple[str, str, Span, str]]:
+    for furnace in plant.config.furnaces:
+        for stop in plant.stops(furnace.id):
+            until = "further notice" if stop[1] == math.inf else iso(stop[1])
+            yield "furnace_down", furnace.id, stop, f"{furnace.id} is down until {until}"
+    tolerance_s = plant.config.planning.tolerance_s
+    for ingot in plant.state.placed.values():
+        stay, limit_s = ingot.stay, plant.config.grade(ingot.spec.grade).max_soak_s
+        if limit_s is not None and (plant.assumes or stay.charge_confirmed):
+            message = f"{ingot.id} has soaked in {stay.furnace} beyond the {duration(limit_s)} that its grade allows"
+            yield "soak", ingot.id, (stay.ready_s + limit_s, math.inf), message
+        if stay.discharge_order and not plant.assumes:
+            message = f"{ingot.id} was ordered out of {stay.furnace}, slot {stay.slot}, and has not been reported out"
+            yield "late_discharge", ingot.id, (stay.out_s + tolerance_s, math.inf), message
+
+
+def _yard_conditions(plant: Plant) -> Conditions:
+    raised: Conditions = {}
+    for ingot in sorted(plant.state.yard.values(), key=lambda ingot: ingot.number):
+        if len(raised) >= _MAX_YARD_ALARMS:
+            break
+        if not plant.heating.piece(ingot).furnaces:
+            causes = "; ".join(plant.heating.misfit(ingot.spec, furnace) or "" for furnace in plant.config.furnaces)
+            raised["unschedulable", ingot.id] = f"{ingot.id} fits no furnace: {causes}"
+        eta = ingot.spec.eta if ingot.status == "announced" else None
+        if eta is not None and plant.now_s > eta + plant.config.planning.tolerance_s:
+            raised["overdue", ingot.id] = f"{ingot.id} was announced for {iso(eta)} and has not arrived"
+    return raised
+
+
+def _watch_runaway(plant: Plant) -> None:
+    site, now_s = plant.state.site, plant.now_s
+    waiting = (ingot for ingot in plant.state.yard.values() if ingot.status == "waiting" and not ingot.held)
+    added = math.fsum(piece.curve.rate_at(now_s) for piece in map(plant.heating.piece, waiting) if piece.furnaces)
+    cleared = sum(furnace.slots for furnace in plant.config.furnaces if not stop_at(plant.stops(furnace.id), now_s))
+    if added <= 0.8 * cleared:
+        site.runaway_since_s = None
+        plant.condition("runaway", "", None)
+    elif added > cleared and site.runaway_since_s is None:
+        site.runaway_since_s = now_s
+    elif added > cleared and now_s - (site.runaway_since_s or 0) >= _RUNAWAY_AFTER_S:
+        rates = f"cooling adds {added:.1f} furnace hours an hour, and the furnaces clear {cleared}"
+        plant.condition("runaway", "", f"the queue is running away: {rates}")
+
+
+def _forget(plant: Plant) -> None:
+    state, before_s = plant.state, plant.now_s - plant.config.limits.remember_days * 86_400
+    while state.ended:
+        oldest = next(iter(state.ended.values()))
+        if (oldest.ended_s or 0) > before_s and len(state.ended) <= _MAX_REMEMBERED:
+            break
+        state.forget(oldest.id)
+        plant.heating.forget(oldest.id)
+    for name in [name for name, early in state.early.items() if early.heard_s < plant.now_s - _EARLY_KEPT_S]:
+        state.put_early(name, None)

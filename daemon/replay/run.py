@@ -1,0 +1,186 @@
+"""Runs logged messages through the engine on a virtual clock."""
+
+import math
+import sqlite3
+from collections import Counter
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import Literal
+
+from daemon.config import Config
+from daemon.engine import Engine
+from daemon.engine.ingot import Ingot
+from daemon.engine.outputs import Alarm, Order, Rejection
+from daemon.engine.tally import Tally
+from daemon.errors import Refusal
+from daemon.events import KINDS, Event, Message, models
+from daemon.ledger.intake import Intake, Item
+from scheduler.plant import REPLAY_EFFORT
+
+# follow:   recorded charges and discharges win over the replay's own orders, as they do in the service
+# what_if:  they are passed over, and every order counts as carried out
+# recorded: only they fill the furnaces, which shows what really happened
+Mode = Literal["follow", "what_if", "recorded"]
+
+
+@dataclass(frozen=True, slots=True)
+class Listeners:
+    order: Callable[[Order], object] | None = None
+    alarm: Callable[[Alarm], object] | None = None
+    rejection: Callable[[Rejection], object] | None = None
+    ingot: Callable[[Ingot], object] | None = None  # once for each ingot, in its final state
+
+
+@dataclass(slots=True)
+class Summary:
+    tally: Tally = field(default_factory=Tally)
+    events: int = 0  # accepted
+    rejected: int = 0
+    repeats: int = 0
+    passed_over: int = 0  # messages for others, and the recorded floor in a what-if run
+    floor_events: int = 0  # charges and discharges in the log
+    orders: int = 0
+    plans: int = 0
+    left: int = 0  # ingots never charged: held, unschedulable, or announced and never here
+    alarms: Counter[str] = field(default_factory=Counter)
+
+
+def replay(
+    messages: Iterable[Message],
+    config: Config,
+    *,
+    mode: Mode = "follow",
+    listeners: Listeners | None = None,
+    effort: int = REPLAY_EFFORT,
+) -> Summary:
+    """Takes the messages in turn, then drains the queue. The same input always gives the same orders."""
+    with closing(sqlite3.connect("")) as scratch:  # a temporary file, so that a long log's event ids fill no memory
+        run = _Run(config, mode, listeners or Listeners(), effort, scratch)
+        for message in messages:
+            run.take(message)
+        return run.drain()
+
+
+class _Run:
+    def __init__(self, config: Config, mode: Mode, listeners: Listeners, effort: int, seen: sqlite3.Connection) -> None:
+        self._config = config if mode == "follow" else config.with_planning(feedback="assume")
+        self._mode, self._listeners, self._effort, self._seen = mode, listeners, effort, seen
+        self._intake = Intake(self._config)
+        self._prefix_known = "prefix" in config.mqtt.model_fields_set
+        self._summary = Summary()
+        self._engine = self._new_engine({})
+        self._now_s = -math.inf
+        self._unserved = False  # events at the current time are applied, and the engine has not advanced since
+        self._changed_s: float | None = None  # the first change since the last plan
+        seen.execute("CREATE TABLE seen (id TEXT PRIMARY KEY) WITHOUT ROWID")
+
+    def take(self, message: Message) -> None:
+        if not self._prefix_known:
+            self._learn_prefix(message.topic)
+        items = self._intake.read(message)
+        self._intake.replies.clear()
+        self._summary.passed_over += not items
+        for item in items:
+            floor = isinstance(item.event, models.Moved)
+            self._summary.floor_events += floor
+            if floor and self._mode == "what_if":
+                self._summary.passed_over += 1
+            elif item.event or item.refusal:
+                self._take(item, max(message.received_s, self._now_s))
+
+    def drain(self) -> Summary:
+        self._run_until(self._now_s + 1e-6)
+        if self._config.planning.feedback == "confirm" and self._summary.events:  # nobody is left to confirm anything
+            self._config = self._config.with_planning(feedback="assume")
+            self._engine = self._new_engine(self._engine.state.all_documents())
+            self._unserved = True
+        self._run_until(math.inf)
+        state = self._engine.state
+        self._summary.tally, self._summary.left = state.site.forgotten, len(state.yard) + len(state.placed)
+        for ingot in state.ingots.values():
+            self._summary.tally.add(ingot)
+            if self._listeners.ingot:
+                self._listeners.ingot(ingot)
+        return self._summary
+
+    def _new_engine(self, documents: dict[str, bytes]) -> Engine:
+        engine = Engine(self._config, documents)
+        engine.state.on_forget = self._listeners.ingot
+        return engine
+
+    def _learn_prefix(self, topic: str) -> None:
+        """With no prefix in the config, the log's first event gives it."""
+        prefix, found, kind = topic.rpartition("/events/")
+        if found and kind in KINDS:
+            mqtt = self._config.mqtt.model_copy(update={"prefix": prefix})
+            self._config, self._prefix_known = self._config.model_copy(update={"mqtt": mqtt}), True
+            self._intake = Intake(self._config, self._intake.sources.take_state())
+
+    def _take(self, item: Item, time_s: float) -> None:
+        if item.event_id and self._seen.execute("SELECT 1 FROM seen WHERE id = ?", (item.event_id,)).fetchone():
+            self._summary.repeats += 1
+        elif refusal := (self._apply(item.event, time_s) if item.event else item.refusal):
+            self._summary.rejected += 1
+            if self._listeners.rejection:
+                self._listeners.rejection(item.rejection(refusal, time_s))
+        else:
+            self._summary.events += 1
+            if item.event_id:
+                self._seen.execute("INSERT INTO seen VALUES (?)", (item.event_id,))
+
+    def _apply(self, event: Event, time_s: float) -> Refusal | None:
+        if time_s > self._now_s:
+            self._run_until(time_s)
+            may_free_a_slot = not isinstance(event, models.Measured)
+            if may_free_a_slot or self._tick(self._engine.next_wake_s) == self._tick(time_s):
+                self._plan_before(time_s)
+        self._now_s, self._unserved, edits = time_s, True, self._engine.state.edits
+        try:
+            self._engine.apply(event, time_s)
+        except Refusal as refusal:
+            return refusal
+        self._note_change(edits)
+        return None
+
+    def _run_until(self, time_s: float) -> None:
+        if self._unserved:
+            self._advance()
+        state = self._engine.state
+        while self._engine.next_wake_s < time_s and (state.placed or state.yard):
+            wake_s = max(self._engine.next_wake_s, self._now_s + 1e-5)
+            self._plan_before(wake_s)
+            self._now_s = wake_s
+            self._advance()
+
+    def _advance(self) -> None:
+        edits, self._unserved = self._engine.state.edits, False
+        self._engine.advance(self._now_s, charge=self._mode != "recorded")
+        self._note_change(edits)
+        self._engine.state.skip_documents()
+        orders, alarms = self._engine.take_outputs()
+        self._summary.orders += len(orders)
+        for order in orders if self._listeners.order else ():
+            self._listeners.order(order)
+        for alarm in alarms:
+            self._summary.alarms[alarm.kind] += alarm.state != "cleared"
+            if self._listeners.alarm:
+                self._listeners.alarm(alarm)
+
+    def _note_change(self, edits_before: int) -> None:
+        if self._changed_s is None and self._engine.state.edits != edits_before:
+            self._changed_s = self._now_s
+
+    def _tick(self, time_s: float) -> float:
+        """The timer's last tick at or before the time."""
+        return time_s - time_s % self._config.planning.interval_s if time_s < math.inf else time_s
+
+    def _plan_before(self, time_s: float) -> None:
+        """Of the ticks since the last change, only the last before a slot can be served matters, so only it runs."""
+        tick_s = self._tick(time_s)
+        if self._changed_s is None or self._changed_s > tick_s or len(self._engine.state.yard) < 2:
+            return
+        if self._config.planning.policy == "ieda" and self._mode != "recorded":
+            self._now_s, self._changed_s = max(tick_s, self._now_s), None
+            self._engine.adopt(self._engine.request_plan(self._now_s).search(effort=self._effort), self._now_s)
+            self._summary.plans += 1
