@@ -48,7 +48,8 @@ def filter_errors(steam_share: float, ingots: int = 300) -> tuple[list[float], l
     The simulated pieces start at other temperatures than the master curve, in yards unlike the model's.
     """
     rng = random.Random(1)
-    filtered, latest = [], []
+    filtered: list[float] = []
+    latest: list[float] = []
     for _ in range(ingots):
         section = rng.choice(list(CROSS_CHECK_H))
         body, planned = Body(section, carbon_steel()), model(section)
@@ -103,7 +104,8 @@ def _accuracy() -> Iterator[str]:
         yield f"| {section.thickness_mm:g} mm {section.shape} | {' | '.join(cells)} |"
     worst = max(np.abs(np.divide(cross_check_h(section), hours) - 1).max() for section, hours in CROSS_CHECK_H.items())
     yield f"\nWorst cell: {worst:.1%}\n"
-    yield "| Shape | Heating time, median section | Worst section | Mean temperature, worst |\n| --- | --- | --- | --- |"
+    yield "| Shape | Heating time, median section | Worst section | Mean temperature, worst |"
+    yield "| --- " * 4 + "|"
     for shape in SHAPES:
         heat, mean = zip(*(curve_error(Section(shape, mm)) for mm in np.geomspace(20, 3000, 40).tolist()), strict=True)
         yield f"| {shape} | {statistics.median(heat):.1%} | {max(heat):.1%} | {max(mean):.0f} K |"

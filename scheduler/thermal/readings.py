@@ -64,7 +64,7 @@ class _Track:
 
 def estimate(cooling: Cooling, readings: Sequence[tuple[float, float]]) -> Estimate:
     held: _Track | None = None
-    rival: _Track | None = None
+    rivals: list[_Track] = []
     displaced: _Track | None = None  # what was held until a colder run, which may yet prove to be a long cloud of steam
     first_copy: dict[tuple[float, float], int] = {}
     originals = []
@@ -76,15 +76,23 @@ def estimate(cooling: Cooling, readings: Sequence[tuple[float, float]]) -> Estim
         if held is None:
             held = _Track(cooling, index, time_s, surface_c)
         elif held.take(index, time_s, surface_c):
-            rival = None
+            rivals = []
         elif displaced and surface_c > held.surface_c and displaced.take(index, time_s, surface_c):
-            held, rival, displaced = displaced, None, None
+            held, rivals, displaced = displaced, [], None
         else:
-            if rival is None or not rival.take(index, time_s, surface_c):
-                rival = _Track(cooling, index, time_s, surface_c)
+            rival = _join(rivals, _Track(cooling, index, time_s, surface_c))
             if rival.outweighs(held):
-                held, rival, displaced = rival, None, held if rival.surface_c < held.surface_c else None
+                held, rivals, displaced = rival, [], held if rival.surface_c < held.surface_c else None
     if held is None:
         raise ValueError(f"an estimate needs a reading between {SENSOR_RANGE_C[0]:g} and {SENSOR_RANGE_C[1]:g} °C")
     used = set(held.members)
     return Estimate(held.time_s - held.age_s, tuple(i for i, original in enumerate(originals) if original not in used))
+
+
+def _join(rivals: list[_Track], lone: _Track) -> _Track:
+    """Add a lone reading to the rival it agrees with, or as a new one. Two are kept, so one dip cannot break a run."""
+    for rival in rivals:
+        if rival.take(lone.members[0], lone.time_s, lone.surface_c):
+            return rival
+    rivals[:] = [*rivals[-1:], lone]
+    return lone
