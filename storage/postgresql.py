@@ -1,0 +1,164 @@
+"""PostgreSQL: one writer for each area, chosen by an advisory lock on the connection that writes."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import psycopg
+from psycopg.abc import RV, PQGen
+from sqlalchemy import Connection, text
+from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy.engine import URL
+
+from storage.database import Database
+from storage.errors import Occupied, StorageError
+from storage.rows import key_hash
+from storage.schema import documents
+
+CONNECT_TIMEOUT_S = 3
+LOCK_TIMEOUT_S = 3
+READ_TIMEOUT_S = 30.0
+MIGRATION_TIMEOUT_S = 3600.0
+
+
+def _lock_key(name: str) -> int:
+    """Releases find each other's locks by these keys, so they must never change."""
+    return int.from_bytes(key_hash(f"reheatd {name}")[:8]) >> 1
+
+
+_SET_UP = _lock_key("set-up")
+_SCHEMA_IN_USE = _lock_key("schema")  # every writer shares it; an upgrade needs it alone
+
+_HOLDER = """
+    SELECT pid FROM pg_locks
+    WHERE locktype = 'advisory' AND granted AND objsubid = 1 AND (classid::bigint << 32 | objid::bigint) = :key
+      AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
+"""
+# The server's idle timeouts miss a client that froze halfway through sending a batch or reading an answer.
+_EVICT_FROZEN_HOLDER = f"""
+    SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+    WHERE pid IN ({_HOLDER}) AND usename = current_user AND wait_event_type = 'Client'
+      AND state_change < now() - substring(application_name FROM '^reheatd lease ([0-9]+ms)$')::interval
+"""
+
+
+class _ImpatientConnection(psycopg.Connection[Any]):
+    """Gives up on a silent server. TCP's timeouts do not: the kernel answers for a server that is frozen."""
+
+    patience_s = READ_TIMEOUT_S
+
+    def wait(self, gen: PQGen[RV], *args: Any, **kwargs: Any) -> RV:
+        return super().wait(self._within_patience(gen), *args, **kwargs)
+
+    def _within_patience(self, steps: PQGen[RV]) -> PQGen[RV]:
+        deadline_s = time.monotonic() + self.patience_s
+        try:
+            wanted = next(steps)
+            while (ready := (yield wanted)) or time.monotonic() < deadline_s:
+                wanted = steps.send(ready)
+        except StopIteration as done:
+            result: RV = done.value
+            return result
+        self.pgconn.finish()
+        raise psycopg.OperationalError(f"no answer within {self.patience_s:g} s")
+
+
+class Postgresql(Database):
+    shared = True
+    put_document = insert(documents).on_conflict_do_update(
+        index_elements=documents.primary_key, set_={"body": insert(documents).excluded.body}
+    )
+    _begin_writing = "BEGIN ISOLATION LEVEL READ COMMITTED"
+    _begin_reading = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
+    _driver_error = psycopg.Error
+
+    def __init__(self, url: URL, *, writing: bool, durable: bool, lease_s: float) -> None:
+        self._durable = durable
+        self._lease_s = lease_s
+        place = f" on {url.host}:{url.port or 5432}" if url.host else ""
+        name = f"PostgreSQL database {url.database or url.username or 'of this user'}{place}"
+        super().__init__(url.set(drivername="postgresql+psycopg"), name, writing=writing)
+
+    def lead(self, area: str) -> None:
+        self._leader_key = {"key": _lock_key(f"area {area}")}
+        with self.using() as connection:
+            if not connection.scalar(text("SELECT pg_try_advisory_lock(:key)"), self._leader_key):
+                connection.execute(text(_EVICT_FROZEN_HOLDER), self._leader_key)
+                raise Occupied(f"another reheatd process leads area {area!r} in {self.name}", standby=True)
+
+    def confirm_lead(self) -> None:
+        if not self.fetch(text(f"{_HOLDER} AND pid = pg_backend_pid()"), self._leader_key):
+            raise StorageError(f"the leader lock in {self.name} was lost: connect directly, not through a pooler")
+
+    @contextmanager
+    def set_up(self) -> Iterator[Connection]:
+        with self.transaction() as connection:
+            connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_SET_UP})")
+            yield connection
+            connection.exec_driver_sql(f"SELECT pg_advisory_lock_shared({_SCHEMA_IN_USE})")
+
+    def exclude_other_areas(self) -> None:
+        if not self.fetch(text(f"SELECT pg_try_advisory_xact_lock({_SCHEMA_IN_USE})"))[0][0]:
+            raise Occupied(f"{self.name} needs an upgrade, which waits until every other area stops", standby=True)
+
+    @contextmanager
+    def unhurried(self) -> Iterator[None]:
+        usual_s, self._driver.patience_s = self._driver.patience_s, MIGRATION_TIMEOUT_S
+        try:
+            self._driver.execute("SET LOCAL statement_timeout = 0")
+            yield
+        finally:
+            self._driver.patience_s = usual_s
+
+    def _connect(self, options: dict[str, Any]) -> _ImpatientConnection:
+        defaults = {"connect_timeout": CONNECT_TIMEOUT_S, "target_session_attrs": "primary" if self._writing else "any"}
+        fixed = {"autocommit": True, "client_encoding": "UTF8"}
+        self._driver = driver = _ImpatientConnection.connect(**{**defaults, **options, **fixed})
+        try:
+            driver.patience_s = self._lease_s if self._writing else READ_TIMEOUT_S
+            if driver.info.server_version < 140_000:
+                raise StorageError(f"{self.name} is on too old a server: reheatd needs PostgreSQL 14 or later")
+            if (encoding := driver.info.parameter_status("server_encoding")) not in ("UTF8", "SQL_ASCII"):
+                raise StorageError(f"{self.name} has the encoding {encoding}: create it with ENCODING 'UTF8'")
+            driver.execute("; ".join(f"SET {name} = '{value}'" for name, value in self._settings().items()))
+            if self._durable and driver.execute("SHOW synchronous_commit").fetchone() == ("off",):
+                driver.execute("SET synchronous_commit = on")  # any other level is durable, and the site's choice
+        except BaseException:
+            driver.close()
+            raise
+        return driver
+
+    def _settings(self) -> dict[str, str]:
+        settings = {
+            "application_name": "reheatd reader",
+            "lock_timeout": f"{LOCK_TIMEOUT_S}s",
+            "statement_timeout": f"{self._driver.patience_s * 1000:.0f}ms",
+            "plan_cache_mode": "force_custom_plan",  # a plan made for an empty table would scan the full one
+            "extra_float_digits": "3",  # times must come back exactly
+        }
+        if self._writing:
+            lease = f"{self._lease_s * 1000:.0f}ms"
+            settings |= {
+                "application_name": f"reheatd lease {lease}",
+                "idle_session_timeout": lease,
+                "idle_in_transaction_session_timeout": lease,
+                "tcp_user_timeout": lease,
+            }
+        return settings if self._durable else settings | {"synchronous_commit": "off"}
+
+    def _explain(self, error: BaseException) -> str:
+        if not isinstance(error, psycopg.Error):
+            return f"failed: {error}"
+        words = error.diag.message_primary or str(error).strip().partition("\n")[0]
+        if error.sqlstate in ("25P03", "57P05"):
+            return f"ended the lease of this process, which was silent for {self._lease_s:g} s"
+        if isinstance(error, psycopg.errors.LockNotAvailable):
+            return "is locked by another program"
+        if isinstance(error, psycopg.errors.DiskFull):
+            return f"cannot grow: the disk is full ({words})"
+        if "FATAL:" in words:
+            return f"refused the connection: {words.rpartition('FATAL:')[2]}"
+        if isinstance(error, psycopg.OperationalError) and (error.sqlstate or "08").startswith(("08", "57P")):
+            return f"is unreachable: {words.rpartition('failed: ')[2]}"
+        return f"failed: {words}"

@@ -1,0 +1,140 @@
+"""SQLite: one file, one writing process."""
+
+import os
+import sqlite3
+from contextlib import AbstractContextManager, closing
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import Connection, make_url
+from sqlalchemy.dialects.sqlite import insert
+
+from storage.database import Database
+from storage.errors import Occupied, StorageError
+from storage.migrations import revision_of
+from storage.schema import documents
+
+BUSY_TIMEOUT_S = 1.0
+
+_CAUSES = {
+    sqlite3.SQLITE_BUSY: "is locked by another program",
+    sqlite3.SQLITE_FULL: "cannot grow: the disk is full",
+    sqlite3.SQLITE_IOERR: "cannot be read or written: the disk is full or failing",
+    sqlite3.SQLITE_NOTADB: "is not a database",
+    sqlite3.SQLITE_CORRUPT: "is damaged: restore a backup",
+    sqlite3.SQLITE_READONLY: "needs write permission on the file and its folder",
+    sqlite3.SQLITE_CANTOPEN: "cannot be opened: check the permissions of the file and its folder",
+}
+
+
+class Sqlite(Database):
+    """A file, or memory if `path` is None. Opening it for writing takes the file's lock."""
+
+    shared = False
+    put_document = insert(documents).on_conflict_do_update(
+        index_elements=documents.primary_key, set_={"body": insert(documents).excluded.body}
+    )
+    _begin_writing = "BEGIN IMMEDIATE"
+    _begin_reading = "BEGIN"
+    _driver_error = sqlite3.Error
+
+    def __init__(self, path: Path | None, *, writing: bool, durable: bool = True) -> None:
+        # Resolved, so that every name for one file leads to the same lock.
+        self._path = path and Path(os.path.realpath(path))
+        self._durable = durable
+        self._file_lock: sqlite3.Connection | None = None
+        try:
+            super().__init__(make_url("sqlite://"), f"SQLite database {self._path or 'in memory'}", writing=writing)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        super().close()
+        if self._file_lock is not None:
+            self._file_lock.close()
+
+    def lead(self, area: str) -> None:
+        """The file's lock covers every area."""
+
+    def confirm_lead(self) -> None:
+        with self.using():
+            # Writes to a deleted file succeed, and vanish when it is closed.
+            if self._path and not (self._path.exists() and os.path.samestat(self._path.stat(), self._opened)):
+                raise StorageError(f"{self.name} was deleted or replaced while in use")
+
+    def set_up(self) -> AbstractContextManager[Connection]:
+        return self.transaction()
+
+    def exclude_other_areas(self) -> None:
+        """The file's lock already does."""
+
+    def _connect(self, options: dict[str, Any]) -> sqlite3.Connection:
+        if self._path is None:
+            if not self._writing:
+                raise StorageError("a database in memory can be read only by the process that writes it")
+            return self._open(":memory:")
+        if self._path.is_dir():
+            raise StorageError(f"{self._path} is a folder, not a database file")
+        if self._writing:
+            return self._open_for_writing(self._path)
+        if not self._path.exists():
+            raise StorageError(f"there is no database at {self._path} yet: `reheatd run` creates it")
+        return self._open(f"{self._path.as_uri()}?mode=ro")
+
+    def _open_for_writing(self, path: Path) -> sqlite3.Connection:
+        if not path.parent.is_dir():
+            raise StorageError(f"{self.name} cannot be created: the folder {path.parent} does not exist")
+        if path.exists():
+            _refuse_unless_ours(path)
+        self._lock(path)
+        connection = self._open(
+            path.as_uri(),
+            f"synchronous = {'FULL' if self._durable else 'OFF'}",
+            "journal_mode = WAL",
+            "journal_size_limit = 16777216",  # gives back the space that the log took during a long read
+        )
+        self._opened = path.stat()
+        return connection
+
+    def _lock(self, path: Path) -> None:
+        """An endless transaction on an empty side file: an OS lock that works everywhere and dies with the process."""
+        self._file_lock = sqlite3.connect(f"{path}-lock", timeout=0.1, isolation_level=None, check_same_thread=False)
+        try:
+            self._file_lock.execute("PRAGMA journal_mode = MEMORY")
+            self._file_lock.execute("BEGIN IMMEDIATE")
+        except sqlite3.Error as error:
+            if _code(error) != sqlite3.SQLITE_BUSY:
+                raise
+            raise Occupied(
+                f"{self.name} is in use by another reheatd process; a standby or a second area needs PostgreSQL"
+            ) from None
+
+    def _open(self, uri: str, *pragmas: str) -> sqlite3.Connection:
+        connection = sqlite3.connect(uri, BUSY_TIMEOUT_S, uri=True, isolation_level=None, check_same_thread=False)
+        try:
+            for pragma in ("foreign_keys = ON", *pragmas):
+                connection.execute(f"PRAGMA {pragma}")
+        except sqlite3.Error:
+            connection.close()
+            raise
+        return connection
+
+    def _explain(self, error: BaseException) -> str:
+        if isinstance(error, OSError):
+            return f"cannot be opened: {error.strerror}"
+        return _CAUSES.get(_code(error), f"failed: {error}")
+
+
+def _code(error: BaseException) -> int:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF
+
+
+def _refuse_unless_ours(path: Path) -> None:
+    """Looks through a read-only connection, as a writing one changes the file just by opening and closing."""
+    if path.stat().st_size == 1:  # SQLite takes a file of one byte for an empty one
+        raise StorageError(f"SQLite database {path} {_CAUSES[sqlite3.SQLITE_NOTADB]}")
+    if Path(f"{path}-journal").exists():
+        return  # a crash during creation, which only a writer can roll back; the check is repeated after that
+    with closing(Sqlite(path, writing=False)) as database:
+        revision_of(database)
