@@ -2,10 +2,10 @@
 
 import os
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, field_validator, model_validator
 
 from daemon.config.plant import PlantConfig
 from daemon.config.section import Section
@@ -26,13 +26,18 @@ def _address(address: str) -> str:
     return address
 
 
+def find_credential(file: Path) -> Path:
+    """A relative file is sought among systemd's credentials first."""
+    credential = Path(os.environ.get("CREDENTIALS_DIRECTORY", ""), file)
+    return credential if os.access(credential, os.F_OK) else file
+
+
 def read_secret(key: str, inline: SecretStr | None, file: Path | None) -> str | None:
-    """A secret given inline or in a file. A relative file is sought among systemd's credentials first."""
+    """A secret given inline or in a file."""
     if file is None:
         return inline.get_secret_value() if inline else None
-    credential = Path(os.environ.get("CREDENTIALS_DIRECTORY", ""), file)
     try:
-        secret = (credential if credential.exists() else file).read_text(encoding="utf-8-sig").strip("\r\n")
+        secret = find_credential(file).read_text(encoding="utf-8-sig").strip("\r\n")
     except OSError as error:
         raise InputError(f"{key}: cannot read {file}: {error.strerror}") from None
     except UnicodeError:
@@ -88,6 +93,30 @@ class Mqtt(Section):
         if not prefix or prefix.startswith("$") or set(prefix) & set("+#"):
             raise ValueError("must be a topic path without + or #, and not start with $")
         return prefix
+
+    @field_validator("embedded_listen")
+    @classmethod
+    def _fixed_port(cls, listen: str) -> str:
+        if split_address(listen)[1] == 0:
+            raise ValueError("needs a port other than 0, so that publishers can find it")
+        return listen
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        """A setting that protects the connection must never be silently ignored."""
+        url = urlsplit(self.url or "")
+        has_password = self.password or self.password_file
+        if (self.ca_file or self.cert_file or self.key_file) and url.scheme != "mqtts":
+            raise ValueError("ca_file, cert_file and key_file need a url that starts with mqtts://")
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs cert_file")
+        if self.url is None and (self.username or has_password or self.protocol == "5"):
+            raise ValueError("the embedded broker has no passwords and no MQTT 5; set url to use another broker")
+        if self.url is None and set(self.client_id or "") & set("/+#$"):
+            raise ValueError("the embedded broker refuses /, +, # and $ in client_id")
+        if has_password and not (self.username or url.username):
+            raise ValueError("a password needs a username")
+        return self
 
 
 class Storage(Section):
