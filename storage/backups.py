@@ -5,13 +5,13 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from sqlalchemy import MetaData, insert, select, tuple_
+from sqlalchemy import MetaData, insert, select, text, tuple_
 
 from storage.database import Database
 from storage.errors import StorageError
 from storage.migrations import existing_revision_of, revision_of, upgrade
 from storage.sqlite import Sqlite
-from storage.urls import connect
+from storage.urls import connect, file_of
 
 PAGE_ROWS = 1000
 
@@ -46,6 +46,10 @@ def restore(path: Path, url: str) -> int:
         raise StorageError(f"there is no backup file at {path}")
     with closing(Sqlite(path, writing=False)) as source, source.transaction():
         revision = existing_revision_of(source)
+        if path.stat().st_size % source.fetch(text("PRAGMA page_size"))[0][0]:  # SQLite would read zeros for the rest
+            raise StorageError(f"the backup {path} is damaged: its end is missing")
+        if (file := file_of(url)) and os.path.realpath(file) == os.path.realpath(path):
+            raise StorageError(f"cannot restore {path} into itself: storage.url must name a new database")
         with closing(connect(url, writing=True, lease_s=60)) as target, target.set_up():
             if revision_of(target) is not None:
                 raise StorageError(f"{target.name} is not empty: restore into a new database, or move this one away")
