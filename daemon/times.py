@@ -4,6 +4,7 @@ import re
 from datetime import UTC, datetime, tzinfo
 from email.utils import parsedate_to_datetime
 from typing import Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 DateOrder = Literal["dmy", "mdy"]
 
@@ -37,6 +38,13 @@ def parse_time(value: object, zone: tzinfo = UTC, date_order: DateOrder | None =
     if not 0 <= seconds < _LAST_S:
         raise ValueError("is not a time between the years 1970 and 2200")
     return seconds
+
+
+def read_zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f"{name!r} is not a time zone; use a name such as Europe/Berlin") from None
 
 
 def iso(time_s: float) -> str:

@@ -1,0 +1,217 @@
+"""One source's mapping, applied to the items of a message."""
+
+import json
+import math
+import re
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import jmespath
+
+from daemon.config import PlantConfig
+from daemon.config.sources import EPOCH_UNITS, TIME_FIELDS, FieldSource, Source
+from daemon.errors import Refusal
+from daemon.fields import read_name
+from daemon.sources.tags import Tags
+from daemon.times import iso, parse_time, read_zone
+from daemon.units import converter
+
+_SPARKPLUG_GOOD = (192,)
+_MAX_TAG_LENGTH = 512
+_CLOCK_LEAD_S = 86_400  # more than a wrong time zone explains
+
+
+@dataclass(frozen=True, slots=True)
+class Item:
+    scope: dict[str, Any]  # what queries see: topic, payload and item
+    tag: str  # its name, unless the source says where that is
+    node: str = ""  # Sparkplug's group/node/device
+    live: bool = True  # false for Sparkplug's historical values
+
+
+@dataclass(frozen=True, slots=True)
+class _Entry:
+    item: Item
+    tag: str
+    time_s: float
+    companion: str | None  # the tag with this item's ingot id
+    holds_id: bool
+
+
+class Mapping:
+    def __init__(self, source: Source, config: PlantConfig) -> None:
+        self.source = source
+        self._zone = read_zone(source.timezone) if source.timezone else config.zone
+        self._date_order = config.date_order
+        self._value = source.value or ("item.value" if source.sparkplug else "item")
+        self._quality = source.quality or ("item.quality" if source.sparkplug else None)
+        self._good = {_keyword(quality) for quality in source.good or _SPARKPLUG_GOOD}
+        self._fields = dict(source.fields)
+        if source.kind == "temperature" and not {"temperature_c", "temperature_f"} & set(self._fields):
+            self._fields["temperature_c"] = FieldSource()
+        if source.sparkplug:
+            self._fields.setdefault("ts", FieldSource(path="item.timestamp", format="ms"))
+        paths = [self._value, self._quality, source.batch, source.where, source.tag]
+        paths += [origin.path for origin in self._fields.values()]
+        self._queries = {path: jmespath.compile(path) for path in paths if path}
+        self._sensors = [(_pattern(sensor), companion.split("*")) for sensor, companion in source.companions.items()]
+        self._id_tags = [_pattern(companion) for companion in source.companions.values()]
+
+    def items(self, topic: str, payload: object) -> list[Item]:
+        """The items of a message that is not Sparkplug."""
+        scope = {"topic": topic.split("/"), "payload": payload, "item": payload}
+        batch = self._find("batch", self.source.batch, scope) if self.source.batch else None
+        entries = batch if isinstance(batch, list) else [payload if batch is None else batch]
+        return [Item(scope | {"item": entry}, topic) for entry in entries]
+
+    def time_of(self, item: Item) -> float | None:
+        time_s: float | None = self._field("ts", item) if "ts" in self._fields else None
+        return time_s
+
+    def apply(self, items: list[Item], received_s: float, tags: Tags) -> list[dict[str, Any] | Refusal]:
+        """A fault in one item leaves the others alone."""
+        results: list[dict[str, Any] | Refusal] = []
+        entries = []
+        for item in items:
+            try:
+                if entry := self._entry(item, received_s):
+                    entries.append(entry)
+            except Refusal as refusal:
+                results.append(refusal)
+        # A backlog may list its tags in any order. At the same instant, the id comes before its readings.
+        for entry in sorted(entries, key=lambda entry: (entry.time_s, not entry.holds_id)):
+            try:
+                if entry.holds_id:
+                    self._remember(entry, received_s, tags)
+                elif (fields := self._event(entry, tags)) is not None:
+                    results.append(fields)
+            except Refusal as refusal:
+                results.append(refusal)
+        return results
+
+    def _entry(self, item: Item, received_s: float) -> _Entry | None:
+        """None for an item that this source has no use for."""
+        source = self.source
+        tag = self._find("tag", source.tag, item.scope) if source.tag else item.tag
+        if tag is None and (source.companions or source.on_change):
+            raise Refusal("tag", f"the message has nothing at {source.tag}")
+        tag = str(tag)[:_MAX_TAG_LENGTH]
+        companion = self._companion(tag)
+        holds_id = companion is None and any(pattern.fullmatch(tag) for pattern in self._id_tags)
+        if not holds_id:
+            if source.companions and companion is None:
+                return None
+            if source.where and self._find("where", source.where, item.scope) in (None, False, "", [], {}):
+                return None
+        time_s = self.time_of(item)
+        return _Entry(item, tag, received_s if time_s is None else time_s, companion, holds_id)
+
+    def _companion(self, tag: str) -> str | None:
+        for pattern, pieces in self._sensors:
+            if match := pattern.fullmatch(tag):
+                return pieces[0] + "".join(
+                    star + piece for star, piece in zip(match.groups(), pieces[1:], strict=False)
+                )
+        return None
+
+    def _remember(self, entry: _Entry, received_s: float, tags: Tags) -> None:
+        ingot_id = None
+        tags.withdraw_after(entry.tag, max(received_s, entry.time_s) + _CLOCK_LEAD_S)
+        try:
+            self._check_quality(entry)
+            value = self._find("value", self._value, entry.item.scope)
+            ingot_id = "" if _is_nothing(value) else read_name(value)
+        except ValueError as error:
+            raise Refusal("ingot_id", f"the value of {entry.tag} {error}") from None
+        finally:  # after a bad value, the earlier id must not go on collecting readings
+            tags.note(entry.tag, entry.time_s, ingot_id, entry.item.node, live=entry.item.live)
+
+    def _event(self, entry: _Entry, tags: Tags) -> dict[str, Any] | None:
+        source, item = self.source, entry.item
+        value = self._find("value", self._value, item.scope)
+        ingot_id = tags.at(entry.companion, entry.time_s) if entry.companion else None
+        if ingot_id == "" or item.scope["item"] is None or (source.sparkplug and value is None):
+            return None  # nothing is under the sensor, or the tag was cleared
+        self._check_quality(entry)
+        if entry.companion and ingot_id is None:
+            when = iso(entry.time_s)
+            raise Refusal(
+                "ingot_id", f"{entry.tag} has no ingot: the value of {entry.companion} at {when} is not known"
+            )
+        if source.on_change:
+            key = f"{source.kind} {source.where or ''} {entry.tag}"
+            if not tags.note(key, entry.time_s, f"{ingot_id or ''} {json.dumps(value)}"[:_MAX_TAG_LENGTH]):
+                return None
+            if _is_nothing(value):
+                return None
+        found = {"ingot_id": ingot_id} | {name: self._field(name, item) for name in self._fields}
+        for name in ("ingot_id", "temperature_c") if source.kind == "temperature" else ("ingot_id",):
+            if name in self._fields and found[name] is None:
+                raise Refusal(name, f"the message has nothing at {self._fields[name].path or self._value}")
+        return {
+            name: iso(found_value) if name in TIME_FIELDS and isinstance(found_value, float) else found_value
+            for name, found_value in found.items()
+            if found_value is not None
+        }
+
+    def _check_quality(self, entry: _Entry) -> None:
+        quality = self._find("quality", self._quality, entry.item.scope) if self._quality else None
+        if quality is not None and _keyword(quality) not in self._good:
+            raise Refusal("quality", f"{entry.tag} has the quality {json.dumps(quality)[:40]}, which is not good")
+
+    def _field(self, name: str, item: Item) -> Any:
+        origin = self._fields[name]
+        value = self._find(name, origin.path or self._value, item.scope)
+        if value is None or value == "":
+            return None
+        try:
+            if name in TIME_FIELDS:
+                return self._time(value, origin.format)
+            if origin.converts:
+                number = round(_number(value) * origin.scale + origin.offset, 9)
+                return converter(name, origin.unit)(number) if origin.unit else number
+        except ValueError as error:
+            raise Refusal(name, str(error)) from None
+        return value
+
+    def _time(self, value: object, form: str | None) -> float:
+        if form in EPOCH_UNITS:
+            value = _number(value) / EPOCH_UNITS[form]
+            if value >= 1e11:
+                raise ValueError(f"is too large for a time in {form}")
+        elif form:
+            try:
+                value = datetime.strptime(str(value).strip(), form)  # noqa: DTZ007
+            except (ValueError, re.error):
+                raise ValueError(f"{ascii(value)[:40]} is not a time of the format {form}") from None
+        return float(parse_time(value, self._zone, self._date_order))
+
+    def _find(self, key: str, path: str, scope: dict[str, Any]) -> Any:
+        try:
+            return self._queries[path].search(scope)
+        except (ValueError, TypeError, ArithmeticError) as error:
+            raise Refusal(key, f"{path} fails on this message ({str(error)[:200]})") from None
+
+
+def _pattern(tag: str) -> re.Pattern[str]:
+    return re.compile("(.*)".join(map(re.escape, tag.split("*"))))
+
+
+def _keyword(quality: object) -> str:
+    return str(quality).strip().lower().removesuffix(".0")
+
+
+def _is_nothing(value: object) -> bool:
+    """How controllers say that no piece is there."""
+    return value is None or value is False or (isinstance(value, str | int | float) and _keyword(value) in ("", "0"))
+
+
+def _number(value: object) -> float:
+    try:
+        number = float(value) if isinstance(value, str | int | float) and not isinstance(value, bool) else math.nan
+    except (ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise ValueError(f"must be a finite number, not {ascii(value)[:40]}")
+    return number
