@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from daemon.cli import backup, compare, explain, export, operate, replay, run, status
 from daemon.errors import InputError
 
 app = typer.Typer(
@@ -28,6 +29,23 @@ def _reheatd(
     _: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
 ) -> None:
     """Decide which steel ingot goes into the reheating furnace next. Start with `reheatd demo`."""
+
+
+app.command()(run.run)
+app.command()(replay.replay)
+app.command()(compare.compare)
+app.command()(status.status)
+app.command()(explain.explain)
+app.command()(operate.announce)
+app.command()(operate.update)
+app.command()(operate.hold)
+app.command()(operate.release)
+app.command()(operate.pin)
+app.command()(operate.unpin)
+app.command()(operate.cancel)
+app.command()(export.export)
+app.command()(backup.backup)
+app.command()(backup.restore)
 
 
 def main() -> None:

@@ -65,6 +65,18 @@ class Rejection(Output):
     at: str
 
 
+class Status(Output):
+    """Whether the service is listening, retained on `<prefix>/status`. `offline` is also its last will."""
+
+    version: Literal[1] = 1
+    state: Literal["online", "offline"]
+    cause: str | None = None
+    """Why it is offline."""
+    release: str
+    since: str
+    """When this was written. A last will is written when the service connects."""
+
+
 class ScheduledIngot(Output):
     ingot_id: str
     state: Literal["heating", "ready", "ordered", "waiting", "announced", "held", "unschedulable"]

@@ -61,7 +61,7 @@ class Connection:
         self.lost: str | None = None
         self.session_present = False
         self.refused_filters: list[str] = []
-        self._endpoint = endpoint
+        self.endpoint = endpoint
         self._accepted = False
         self._window, self._largest_bytes = _WINDOW, 268_435_455
         self._deliveries: list[Delivery] = []
@@ -104,7 +104,7 @@ class Connection:
     ) -> None:
         """At QoS 1; the receipt carries `token`. On MQTT 5 the broker drops what it still holds after `valid_s`."""
         properties = None
-        if valid_s is not None and self._endpoint.version_5:
+        if valid_s is not None and self.endpoint.version_5:
             properties = _properties(PacketTypes.PUBLISH, MessageExpiryInterval=max(1, math.ceil(valid_s)))
         try:
             if len(payload) + len(topic.encode()) + _HEADER_BYTES > self._largest_bytes:
@@ -153,7 +153,7 @@ class Connection:
         self._drop()
 
     def _new_client(self, client_id: str, will: tuple[str, bytes] | None) -> Client:
-        endpoint = self._endpoint
+        endpoint = self.endpoint
         client = Client(
             CallbackAPIVersion.VERSION2,
             client_id,
@@ -175,7 +175,7 @@ class Connection:
         return client
 
     def _connect(self, *, persistent: bool) -> None:
-        endpoint, options = self._endpoint, dict[str, Any]()
+        endpoint, options = self.endpoint, dict[str, Any]()
         if endpoint.version_5:
             expiry_s = _NEVER_EXPIRES if persistent else 0
             properties = _properties(PacketTypes.CONNECT, SessionExpiryInterval=expiry_s, ReceiveMaximum=_WINDOW)
@@ -207,7 +207,7 @@ class Connection:
         if self.lost:
             return
         if not self._accepted:
-            hint = "a client certificate" if self._endpoint.tls else "mqtts://"
+            hint = "a client certificate" if self.endpoint.tls else "mqtts://"
             self.lost = f"it closed the connection without an answer; it may need {hint} or another mqtt.protocol"
         else:
             self.lost = "the connection broke" if reason == "Unspecified error" else str(reason).lower()
@@ -228,8 +228,8 @@ class Connection:
         self.refused_filters += [topic_filter for topic_filter, reason in asked if reason.is_failure]
 
 
-def _properties(packet: PacketTypes, **values: int) -> Properties:
-    properties = Properties(packet)
+def _properties(packet: int, **values: int) -> Properties:
+    properties = Properties(packet)  # type: ignore[no-untyped-call]
     for name, value in values.items():
         setattr(properties, name, value)
     return properties

@@ -1,0 +1,109 @@
+"""The operator's commands. Each publishes events, so it works from any machine that reaches the broker."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daemon.cli.options import ConfigFile
+
+Ingots = Annotated[list[str], typer.Argument(metavar="INGOT...", help="Ingot ids.")]
+Ingot = Annotated[str, typer.Argument(metavar="INGOT", help="The ingot's id.")]
+_TIMES = "2026-03-02T14:30, or from now: +90m, +2h"
+_DUE = typer.Option(metavar="TIME", help=f"When it should leave the furnace, such as {_TIMES}.")
+_ETA = typer.Option(metavar="TIME", help="When it will be here.")
+Priority = Annotated[float | None, typer.Option(help="The weight of its lateness.")]
+Temperature = Annotated[float | None, typer.Option(help="Surface temperature in °C.")]
+Thickness = Annotated[float | None, typer.Option(help="Thickness or diameter.")]
+Shape = Annotated[str | None, typer.Option(help="slab, round or square.")]
+Mass = Annotated[float | None, typer.Option(help="Mass.")]
+Grade = Annotated[str | None, typer.Option(help="Steel grade.")]
+Heat = Annotated[float | None, typer.Option(help="The plant's own heating time, if charged on arrival.")]
+Rate = Annotated[float | None, typer.Option(help="Heating time added by each second of waiting.")]
+ColdHeat = Annotated[float | None, typer.Option(help="The plant's own longest heating time.")]
+
+
+def hold(ingots: Ingots, config: ConfigFile = None) -> None:
+    """Keep ingots in the yard until they are released."""
+    _send(config, "hold", ingots)
+
+
+def release(ingots: Ingots, config: ConfigFile = None) -> None:
+    """End a hold."""
+    _send(config, "release", ingots)
+
+
+def pin(ingots: Ingots, config: ConfigFile = None) -> None:
+    """Put ingots next, whatever the plan says."""
+    _send(config, "pin", ingots)
+
+
+def unpin(ingots: Ingots, config: ConfigFile = None) -> None:
+    """End a pin."""
+    _send(config, "unpin", ingots)
+
+
+def cancel(ingots: Ingots, config: ConfigFile = None) -> None:
+    """Take ingots out of the plan for good."""
+    _send(config, "cancel", ingots)
+
+
+def update(
+    ingot: Ingot,
+    due: Annotated[str | None, _DUE] = None,
+    eta: Annotated[str | None, _ETA] = None,
+    priority: Priority = None,
+    temperature_c: Temperature = None,
+    thickness_mm: Thickness = None,
+    shape: Shape = None,
+    mass_kg: Mass = None,
+    grade: Grade = None,
+    heat_s: Heat = None,
+    rate: Rate = None,
+    cold_heat_s: ColdHeat = None,
+    clear: Annotated[list[str] | None, typer.Option(metavar="FIELD", help="Forget a field, such as grade.")] = None,
+    config: ConfigFile = None,
+) -> None:
+    """Change what is known about an ingot."""
+    _send(config, "update", [ingot], _fields(locals()), clear or [])
+
+
+def announce(
+    ingot: Ingot,
+    due: Annotated[str, _DUE],
+    eta: Annotated[str | None, _ETA] = None,
+    priority: Priority = None,
+    temperature_c: Temperature = None,
+    thickness_mm: Thickness = None,
+    shape: Shape = None,
+    mass_kg: Mass = None,
+    grade: Grade = None,
+    heat_s: Heat = None,
+    rate: Rate = None,
+    cold_heat_s: ColdHeat = None,
+    config: ConfigFile = None,
+) -> None:
+    """Report an ingot that is on its way (with --eta) or is here."""
+    _send(config, "arrival", [ingot], _fields(locals()))
+
+
+def _fields(options: dict[str, object]) -> dict[str, object]:
+    """The options that were given. Each is named as the event's field."""
+    return {name: value for name, value in options.items() if value is not None and name not in _NOT_FIELDS}
+
+
+_NOT_FIELDS = ("ingot", "clear", "config")
+
+
+def _send(
+    path: Path | None,
+    kind: str,
+    ingots: list[str],
+    fields: dict[str, object] | None = None,
+    clear: list[str] | None = None,
+) -> None:
+    from daemon.config import load_config
+    from daemon.mqtt.operator import build_events, deliver
+
+    config = load_config(path)
+    print(deliver(config, kind, build_events(config, kind, ingots, fields or {}, clear or [])))

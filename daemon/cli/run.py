@@ -1,0 +1,56 @@
+"""`reheatd run`."""
+
+import os
+import signal
+import sys
+import threading
+from typing import TYPE_CHECKING
+
+from daemon.cli.options import ConfigFile
+
+if TYPE_CHECKING:
+    from daemon.service import Service
+
+_LONGEST_STOP_S = 4.0
+
+
+def run(config: ConfigFile = None) -> None:
+    """Run the service.
+
+    With no config it starts its own broker on 127.0.0.1:1883, stores in reheatd.db and plans one furnace of one slot.
+    SIGTERM or Ctrl-C stops it, and SIGHUP reloads the config.
+    """
+    # Loading takes a second or two, in which there is nothing to save and nothing to reload.
+    _handle(signal.SIG_IGN, "SIGHUP")
+    _handle(lambda *_: os._exit(0), "SIGTERM", "SIGINT")
+    from daemon.config import load_config
+
+    settings = load_config(config)
+    from daemon.service import Service
+
+    service = Service(settings, config_path=config)
+    _handle(lambda *_: service.reload(), "SIGHUP")
+    run_until_stopped(service)
+    if any(thread.name.startswith("reheatd-") for thread in threading.enumerate()):
+        sys.stderr.flush()
+        os._exit(0)  # the interpreter must not be taken down under a search or the compiler
+
+
+def run_until_stopped(service: "Service") -> None:
+    """Runs it on this, the main thread, with SIGTERM and SIGINT as its stop."""
+
+    def stop(*_: object) -> None:
+        service.stop()
+        # All that was acknowledged is stored, so a database that hangs is not worth waiting for.
+        deadline = threading.Timer(_LONGEST_STOP_S, os._exit, [0])
+        deadline.daemon = True
+        deadline.start()
+
+    _handle(stop, "SIGTERM", "SIGINT")
+    service.run()
+
+
+def _handle(handler: "signal._HANDLER", *names: str) -> None:
+    for name in names:
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), handler)

@@ -1,0 +1,203 @@
+"""The service's life: start, wait to lead, lead, recover, reload and stop."""
+
+import json
+import queue
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+
+from daemon.config import Config
+from daemon.engine import Snapshot
+from daemon.errors import InputError
+from daemon.mqtt import Endpoint
+from daemon.mqtt.embedded import EmbeddedBroker
+from daemon.service.clock import Clock, Timer
+from daemon.service.health import Counters, Health, Unavailable
+from daemon.service.logs import make_logger
+from daemon.service.reload import reread
+from daemon.service.shared import Shared, Submission
+from daemon.service.systemd import Notifier
+from daemon.service.term import LONGEST_SLEEP_S, Term
+from daemon.service.warm_up import warm_up
+from storage import NewerDatabase, Occupied, Outgoing, StorageError, Store
+
+_RETRY_S = 0.5
+_STALLED_S = 15.0
+
+
+class Service:
+    """`run` blocks one thread. The rest is safe in any thread, and `stop` and `reload` in a signal handler."""
+
+    def __init__(
+        self,
+        config: Config,
+        *,
+        config_path: Path | None = None,
+        clock: Clock | None = None,
+        on_outgoing: Callable[[Outgoing], None] | None = None,
+    ) -> None:
+        """The loop calls `on_outgoing` with each order, alarm and rejection once it is committed."""
+        self._shared = Shared(config, clock or Clock(), make_logger(config.log), on_outgoing)
+        self._config_path = config_path
+        self._systemd = Notifier()
+        self._embedded: EmbeddedBroker | None = None
+        self._stopping = self._reloading = self._ready = self._has_led = False
+
+    @property
+    def config(self) -> Config:
+        """The one in force."""
+        return self._shared.config
+
+    @property
+    def clock(self) -> Clock:
+        return self._shared.clock
+
+    @property
+    def snapshot(self) -> Snapshot | None:
+        """The plant as lately committed. None until the service first leads, and on a standby."""
+        return self._shared.snapshot
+
+    @property
+    def counters(self) -> Counters:
+        return self._shared.counters
+
+    def health(self) -> Health:
+        shared, now_s = self._shared, time.monotonic()
+        role, online, problems = shared.role, shared.online, shared.problems
+        loop_age_s, causes = max(0.0, now_s - shared.looped_s), list(problems.values())
+        if role == "standby":
+            causes.append("this is a standby: another process leads the area")
+        elif role == "stopped" or not (online or causes):
+            causes.append("connecting to the broker" if role == "leader" else f"the service is {role}")
+        if loop_age_s > _STALLED_S and role != "stopped":
+            causes.append(f"the loop has been stuck for {loop_age_s:.0f} s")
+        plan_age_s = None if shared.planned_s is None else max(0.0, now_s - shared.planned_s)
+        database = role in ("leader", "standby") and "database" not in problems
+        return Health(not causes, tuple(causes), role, online, database, plan_age_s, loop_age_s)
+
+    def submit(self, kind: str, fields: Mapping[str, object]) -> Future[str | None]:
+        """Puts an event through the journal. Gives the reason for its rejection or None, or raises Unavailable."""
+        answer: Future[str | None] = Future()
+        topic = f"{self.config.mqtt.prefix}/events/{kind}"
+        try:
+            self._shared.submissions.put_nowait(Submission(topic, json.dumps(fields).encode(), answer))
+        except queue.Full:
+            answer.set_exception(Unavailable("too many events are waiting; try again"))
+        if self._shared.role != "leader":
+            self._refuse_submissions()
+        self._shared.bell.ring()
+        return answer
+
+    def stop(self) -> None:
+        self._stopping = True
+        self._shared.bell.ring()
+
+    def reload(self) -> None:
+        self._reloading = True
+        self._shared.bell.ring()
+
+    def run(self) -> None:
+        """Until `stop`. Raises InputError or StorageError only for what waiting cannot mend."""
+        shared = self._shared
+        try:
+            Endpoint.of(self.config.mqtt)  # a bad password file or certificate is refused at once
+            with ExitStack() as stack:
+                if self.config.mqtt.url is None:
+                    self._embedded = stack.enter_context(EmbeddedBroker(self.config.mqtt.embedded_listen))
+                compiled = shared.beside("warm-up", lambda: warm_up(self.config))
+                while not self._stopping:
+                    self._try_to_lead(compiled)
+                    retry = Timer(_RETRY_S)
+                    while not (self._stopping or retry.due):
+                        self._between_turns(None, ready=compiled.done())
+                        shared.bell.wait(min(retry.left_s, LONGEST_SLEEP_S))
+            shared.log.info("stopped")
+        finally:
+            shared.role = "stopped"
+            self._refuse_submissions()
+            shared.bell.close()
+
+    def _try_to_lead(self, compiled: Future[None]) -> None:
+        shared, settings = self._shared, self.config.storage
+        try:
+            with closing(Store.open(settings.full_url(), self.config.mqtt.prefix, lease_s=settings.lease_s)) as store:
+                self._has_led = True
+                while not (compiled.done() or self._stopping):
+                    store.ping()
+                    self._between_turns(None, ready=False)
+                    shared.bell.wait(LONGEST_SLEEP_S)
+                if not self._stopping:
+                    compiled.result()
+                    self._lead(store)
+        except Occupied as error:
+            if not error.standby:
+                raise
+            if shared.role != "standby":
+                shared.log.info("standby", cause=str(error))
+            shared.role, shared.snapshot, shared.problems, self._has_led = "standby", None, {}, True
+        except StorageError as error:
+            if isinstance(error, NewerDatabase) or not (self._has_led or getattr(error, "passing", False)):
+                raise
+            shared.role = "starting"
+            shared.counters.failures["database"] += 1
+            shared.report("database", str(error))
+        self._refuse_submissions()
+
+    def _lead(self, store: Store) -> None:
+        term, cause = Term(self._shared, store, self._embedded, self.health), "the service failed"
+        try:
+            self._shared.role = "leader"
+            term.alarm("config", None)
+            while not self._stopping:
+                self._between_turns(term, ready=True)
+                term.turn()
+            self._systemd.send("STOPPING=1")
+            cause = "stopped"
+            term.finish()
+        except StorageError:
+            cause = "the database failed"
+            raise
+        finally:
+            term.close(cause)
+
+    def _between_turns(self, term: Term | None, *, ready: bool) -> None:
+        self._shared.looped_s = time.monotonic()
+        if ready and not self._ready:
+            self._ready = True
+            self._systemd.send("READY=1")
+        self._systemd.feed_watchdog()
+        self._systemd.status("; ".join(self.health().causes) or "online")
+        if self._reloading and self._ready:
+            self._reloading = False
+            self._systemd.send(f"RELOADING=1\nMONOTONIC_USEC={time.monotonic_ns() // 1000}")
+            try:
+                self._reload(term)
+            finally:
+                self._systemd.send("READY=1")
+
+    def _reload(self, term: Term | None) -> None:
+        shared = self._shared
+        try:
+            config, postponed = reread(self._config_path, shared.config)
+        except InputError as error:
+            shared.counters.failures["config"] += 1
+            shared.log.error("reload refused", cause=" ".join(str(error).split()))
+            alarm: str | None = f"the old config stays in force: {' '.join(str(error).split())}"
+        else:
+            shared.config, shared.log = config, make_logger(config.log)
+            if term:
+                term.reconfigure(config)
+            alarm = f"a change to {', '.join(postponed)} takes a restart" if postponed else None
+            shared.log.info("reloaded", needs_restart=", ".join(postponed) or None)
+        if term:
+            term.alarm("config", None)
+            term.alarm("config", alarm)
+
+    def _refuse_submissions(self) -> None:
+        with suppress(queue.Empty):
+            while True:
+                answer = self._shared.submissions.get_nowait().answer
+                if answer.set_running_or_notify_cancel():
+                    answer.set_exception(Unavailable("; ".join(self.health().causes) or "try again"))

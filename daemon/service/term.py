@@ -1,0 +1,210 @@
+"""One term of leadership: from opening the store until it fails or the service stops."""
+
+import json
+import math
+import os
+import queue
+import time
+from collections.abc import Callable
+from dataclasses import asdict
+
+from daemon.config import Config
+from daemon.events import Message
+from daemon.ledger import Ledger, system_clocks
+from daemon.mqtt import Delivery
+from daemon.mqtt.embedded import EmbeddedBroker
+from daemon.service.clock import Timer
+from daemon.service.health import Health, Unavailable
+from daemon.service.link import SESSION, Link
+from daemon.service.outbox import Outbox
+from daemon.service.planner import Planner
+from daemon.service.shared import Shared, Submission
+from daemon.service.showing import Showing
+from storage import Outgoing, Store
+
+LONGEST_SLEEP_S = 0.25
+_HEALTH = "health"
+_HEALTH_S = 3.0
+_PRUNE_ROWS, _PRUNE_GAP_S, _PRUNE_IDLE_S = 500, 0.05, 60.0
+_REJECTIONS_LOGGED = 20  # a second
+
+
+class Term:
+    """Any call may raise StorageError. Then only `close` is left: the broker redelivers what was not acknowledged."""
+
+    def __init__(
+        self, shared: Shared, store: Store, embedded: EmbeddedBroker | None, health: Callable[[], Health]
+    ) -> None:
+        self._shared, self._store, self._health = shared, store, health
+        documents = store.documents()
+        crashed = json.loads(documents.get(_HEALTH, b"{}")).get("state") != "offline"
+        self._ledger = self._load()
+        self._outbox, self._showing = Outbox(shared, store.pending()), Showing(shared)
+        self._link = Link(shared, embedded, documents.get(SESSION), crashed)
+        self._lease, self._second, self._noting, self._pruning = Timer(), Timer(), Timer(), Timer(1.0)
+        self._noted: object = None
+        self._advanced: int | None = None  # the revision at which no order was due
+        self._submissions: list[Submission] = []
+        self._rejections = 0  # in this second
+        self._showing.refresh(self._ledger)
+        self._planner = Planner(shared)
+
+    def turn(self) -> None:
+        """Hear, decide, commit, and only then publish and acknowledge."""
+        shared, link = self._shared, self._link
+        self._sleep()
+        # After a freeze it must learn whether it still leads, before it takes the session from one that does.
+        if link.wants_to_dial or self._lease.due:
+            self._store.ping()
+            self._lease.set(min(1.0, shared.config.storage.lease_s / 4))
+        if link.wants_to_dial:
+            link.dial()
+        deliveries, connection = link.read(self._ledger), link.connection
+        reasons = self._receive(deliveries)
+        ledger = self._ledger
+        if link.review(ledger):
+            self._showing.again()
+            self._advanced = None
+        self._outbox.settle(link.connection, ledger)
+        self._advance()
+        self._note_health()
+        self._commit()
+        if connection:
+            connection.acknowledge(deliveries)
+            for topic, payload in ledger.take_replies():
+                connection.publish(topic, payload)
+        self._answer(reasons)
+        self._plan_and_show()
+        self._prune()
+
+    def reconfigure(self, config: Config) -> None:
+        filters = self._ledger.filters
+        self._ledger.reconfigure(config, self._shared.clock.now_s())
+        if self._ledger.filters != filters:
+            self._link.subscribe(self._ledger.filters)
+        self._planner.restart_timer()
+        self._planner.tick()
+
+    def alarm(self, kind: str, message: str | None) -> None:
+        self._ledger.condition(kind, message, self._shared.clock.now_s())
+
+    def finish(self) -> None:
+        """Before a clean stop: gives the broker a moment to confirm what is on its way, and records that."""
+        connection, patience = self._link.connection, Timer(1.0)
+        while connection and len(self._outbox) and not (connection.lost or patience.due):
+            self._outbox.send()
+            connection.wait(0.05)
+            connection.read()  # not acknowledged, so the broker delivers it again
+            self._outbox.settle(connection, self._ledger)
+        self._ledger.note(_HEALTH, json.dumps({"at": time.time(), "state": "offline"}).encode())
+        self._ledger.commit()
+
+    def close(self, cause: str) -> None:
+        for submission in self._submissions:
+            submission.answer.set_exception(Unavailable(f"{cause}; the event may not have been stored"))
+        self._planner.close()
+        self._link.close(cause)
+
+    def _load(self) -> Ledger:
+        clock = self._shared.clock
+        return Ledger(self._shared.config, self._store, clock.now_s(), system_clocks if clock.is_system else None)
+
+    def _sleep(self) -> None:
+        shared, connection = self._shared, self._link.connection
+        order_s = self._next_order_s() if shared.online else math.inf
+        timeout_s = min(LONGEST_SLEEP_S, order_s, self._link.patience_s, self._showing.patience_s(self._ledger))
+        if connection:
+            connection.wait(min(timeout_s, self._pruning.left_s), shared.bell.socket)
+            shared.bell.clear()
+        else:
+            shared.bell.wait(timeout_s)
+
+    def _next_order_s(self) -> float:
+        if self._advanced != self._ledger.revision:
+            return 0.0
+        wake_s, clock = self._ledger.next_wake_s(), self._shared.clock
+        return math.inf if wake_s is None else (wake_s - clock.now_s()) / clock.speed
+
+    def _receive(self, deliveries: list[Delivery]) -> list[str | None]:
+        """Returns the answers for the operators' submissions."""
+        try:
+            while len(self._submissions) < self._shared.submissions.maxsize:
+                submission = self._shared.submissions.get_nowait()
+                if submission.answer.set_running_or_notify_cancel():
+                    self._submissions.append(submission)
+        except queue.Empty:
+            pass
+        now_s = self._shared.clock.now_s()
+        heard: list[Delivery | Submission] = [*filter(self._link.is_new, deliveries), *self._submissions]
+        reasons = self._ledger.receive([Message(item.topic, item.payload, now_s) for item in heard])
+        return reasons[len(heard) - len(self._submissions) :]
+
+    def _advance(self) -> None:
+        """Not while the broker is away: nobody would hear the orders, and the news that changes them is missing."""
+        new_second = self._second.every(1.0)  # a step of the clock moves every wake-up
+        if new_second and (unlogged := self._rejections - _REJECTIONS_LOGGED) > 0:
+            self._shared.log.warning("more rejected", count=unlogged)
+        if new_second:
+            self._rejections = 0
+        if self._shared.online and (new_second or self._next_order_s() <= 0):
+            self._ledger.advance(self._shared.clock.now_s())
+            self._advanced = self._ledger.revision
+
+    def _commit(self) -> None:
+        outgoing, counters = self._ledger.commit(), self._shared.counters
+        self._outbox.add(outgoing)
+        self._outbox.send()
+        counters.events.update(self._ledger.outcomes)
+        self._ledger.outcomes.clear()
+        counters.unsent = len(self._outbox)
+        self._shared.report("database", None)
+        for message in outgoing:
+            self._log(message)
+            if self._shared.on_outgoing:
+                self._shared.on_outgoing(message)
+
+    def _answer(self, reasons: list[str | None]) -> None:
+        if self._submissions:
+            self._showing.refresh(self._ledger)  # whoever asked then sees the effect
+        submissions, self._submissions = self._submissions, []
+        for submission, reason in zip(submissions, reasons, strict=True):
+            submission.answer.set_result(reason)
+
+    def _plan_and_show(self) -> None:
+        """After the orders of this turn have left, as these steps take long on a long queue."""
+        ledger, before = self._ledger, self._ledger.revision
+        plan = self._planner.finish(ledger)
+        if ledger.revision != before:
+            self._commit()
+        self._showing.update(ledger, self._link.connection if self._shared.online else None, plan)
+        self._planner.begin(ledger)
+
+    def _note_health(self) -> None:
+        health = self._health()
+        if self._noting.every(_HEALTH_S) or self._noted != (health.broker, health.causes):
+            self._noted = health.broker, health.causes
+            state = "online" if health.broker else "connecting"
+            note = {"at": time.time(), "state": state, "pid": os.getpid(), **asdict(health)}
+            self._ledger.note(_HEALTH, json.dumps(note).encode())
+
+    def _prune(self) -> None:
+        if self._pruning.due:
+            now_s, kept = self._shared.clock.now_s(), self._shared.config.storage
+            more = self._store.prune(now_s - kept.journal_days * 86_400, now_s - kept.plan_days * 86_400, _PRUNE_ROWS)
+            self._pruning.set(_PRUNE_GAP_S if more else _PRUNE_IDLE_S)
+
+    def _log(self, message: Outgoing) -> None:
+        log, fields = self._shared.log, json.loads(message.payload)
+
+        def some(*names: str) -> dict[str, object]:
+            return {name: fields.get(name) for name in names}
+
+        if message.kind == "order":
+            self._shared.counters.orders[fields["action"]] += 1
+            log.info(fields["action"], **some("ingot_id", "furnace", "slot", "at", "order_id", "cancels", "reason"))
+        elif message.kind == "alarm":
+            (log.info if fields["state"] == "cleared" else log.warning)("alarm", **some("kind", "state", "message"))
+        else:
+            self._rejections += 1
+            if self._rejections <= _REJECTIONS_LOGGED:
+                log.warning("rejected", **some("topic", "ingot_id", "event_id", "reason"))
