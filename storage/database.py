@@ -89,13 +89,13 @@ class Database(ABC):
         """A new driver connection."""
 
     @abstractmethod
-    def _explain(self, error: BaseException) -> str:
-        """What went wrong, as words that follow the database's name."""
+    def _explain(self, error: BaseException) -> tuple[str, bool]:
+        """What went wrong, as words that follow the database's name, and whether waiting may mend it."""
 
     def _on_connect(self, _dialect: object, _record: object, _arguments: object, options: dict[str, Any]) -> Any:
         if self._writing and self._connection is not None:
             # SQLAlchemy replaces a lost connection unasked, but the leader lock went with the old one.
-            raise StorageError(f"the connection to {self.name} was lost, and the leader lock with it")
+            raise StorageError(f"the connection to {self.name} was lost, and the leader lock with it", passing=True)
         return self._connect(options)
 
     @contextmanager
@@ -107,4 +107,5 @@ class Database(ABC):
             cause = error.orig or error if isinstance(error, StatementError) else error
             if isinstance(cause, StorageError):
                 raise cause from None
-            raise StorageError(f"{self.name} {' '.join(self._explain(cause).split())}") from None
+            words, passing = self._explain(cause)
+            raise StorageError(f"{self.name} {' '.join(words.split())}", passing=passing) from None

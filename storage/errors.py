@@ -2,14 +2,18 @@
 
 
 class StorageError(Exception):
-    """The database could not do what was asked."""
+    """The database could not do what was asked. `passing` says that waiting may mend it, as with an outage."""
+
+    def __init__(self, message: str, *, passing: bool = False) -> None:
+        super().__init__(message)
+        self.passing = passing
 
 
 class Occupied(StorageError):
     """Another process is the writer. With `standby`, wait and try again; without, give up."""
 
     def __init__(self, message: str, standby: bool = False) -> None:
-        super().__init__(message)
+        super().__init__(message, passing=standby)
         self.standby = standby
 
 

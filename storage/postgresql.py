@@ -1,5 +1,6 @@
 """PostgreSQL: one writer for each area, chosen by an advisory lock on the connection that writes."""
 
+import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,6 +21,11 @@ CONNECT_TIMEOUT_S = 3
 LOCK_TIMEOUT_S = 3
 READ_TIMEOUT_S = 30.0
 MIGRATION_TIMEOUT_S = 3600.0
+
+# A failure to connect comes with no error code. Words that are not known here count as an outage.
+_MISCONFIGURED = re.compile(
+    r"authentication|password|does not exist|pg_hba|permission denied|not permitted|certificate|support SSL|invalid"
+)
 
 
 def _lock_key(name: str) -> int:
@@ -147,18 +153,21 @@ class Postgresql(Database):
             }
         return settings if self._durable else settings | {"synchronous_commit": "off"}
 
-    def _explain(self, error: BaseException) -> str:
+    def _explain(self, error: BaseException) -> tuple[str, bool]:
         if not isinstance(error, psycopg.Error):
-            return f"failed: {error}"
-        words = error.diag.message_primary or str(error).strip().partition("\n")[0]
+            return f"failed: {error}", False
+        words = error.diag.message_primary or str(error).strip().partition("\n")[0].rpartition("failed: ")[2]
         if error.sqlstate in ("25P03", "57P05"):
-            return f"ended the lease of this process, which was silent for {self._lease_s:g} s"
+            return f"ended the lease of this process, which was silent for {self._lease_s:g} s", True
         if isinstance(error, psycopg.errors.LockNotAvailable):
-            return "is locked by another program"
+            return "is locked by another program", True
         if isinstance(error, psycopg.errors.DiskFull):
-            return f"cannot grow: the disk is full ({words})"
-        if "FATAL:" in words:
-            return f"refused the connection: {words.rpartition('FATAL:')[2]}"
-        if isinstance(error, psycopg.OperationalError) and (error.sqlstate or "08").startswith(("08", "57P")):
-            return f"is unreachable: {words.rpartition('failed: ')[2]}"
-        return f"failed: {words}"
+            return f"cannot grow: the disk is full ({words})", True
+        if not isinstance(error, psycopg.OperationalError):
+            return f"failed: {words}", False
+        if error.sqlstate and not error.sqlstate.startswith(("08", "57P")):
+            return f"failed: {words}", True
+        words = words.rpartition("FATAL:")[2]
+        if _MISCONFIGURED.search(words):
+            return f"refused the connection: {words}", False
+        return f"is unreachable: {words}", True

@@ -25,6 +25,7 @@ _CAUSES = {
     sqlite3.SQLITE_READONLY: "needs write permission on the file and its folder",
     sqlite3.SQLITE_CANTOPEN: "cannot be opened: check the permissions of the file and its folder",
 }
+_PASSING = {sqlite3.SQLITE_BUSY, sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR}
 
 
 class Sqlite(Database):
@@ -120,10 +121,10 @@ class Sqlite(Database):
             raise
         return connection
 
-    def _explain(self, error: BaseException) -> str:
+    def _explain(self, error: BaseException) -> tuple[str, bool]:
         if isinstance(error, OSError):
-            return f"cannot be opened: {error.strerror}"
-        return _CAUSES.get(_code(error), f"failed: {error}")
+            return f"cannot be opened: {error.strerror}", False
+        return _CAUSES.get(_code(error), f"failed: {error}"), _code(error) in _PASSING
 
 
 def _code(error: BaseException) -> int:

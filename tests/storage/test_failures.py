@@ -16,9 +16,10 @@ SECRET = "hunter2"
 
 
 @contextmanager
-def fails(cause):
+def fails(cause, passing=False):
     with pytest.raises(StorageError, match=cause) as failure:
         yield
+    assert failure.value.passing == passing
     assert "\n" not in str(failure.value)
     assert SECRET not in str(failure.value)
 
@@ -99,9 +100,9 @@ def test_a_locked_file_fails_the_commit_and_recovers(tmp_path, monkeypatch):
     with closing(sqlite3.connect(tmp_path / "a.db", isolation_level=None)) as other:
         with Store.open(url, "reheat") as store:
             other.execute("BEGIN IMMEDIATE")
-            with fails("locked"):
+            with fails("locked", passing=True):
                 store.commit(Batch(documents={"a": b"1"}))
-        with fails("locked"):
+        with fails("locked", passing=True):
             Store.open(url, "reheat")
     with Store.open(url, "reheat") as store:
         assert store.documents() == {}
@@ -110,7 +111,7 @@ def test_a_locked_file_fails_the_commit_and_recovers(tmp_path, monkeypatch):
 def test_a_full_disk_fails_the_whole_batch(tmp_path):
     with Store.open(f"sqlite:///{tmp_path}/a.db", "reheat") as store:
         setting(store, "PRAGMA max_page_count = 30")
-        with fails("disk is full"):
+        with fails("disk is full", passing=True):
             store.commit(Batch([Entry(1, "event")], {"a": bytes(1_000_000)}))
         assert list(store.journal()) == []
 
@@ -139,10 +140,10 @@ def test_a_server_that_is_down_or_mute():
     with socket.socket() as server:
         server.bind(("127.0.0.1", 0))
         url = f"postgres://me:{SECRET}@127.0.0.1:{server.getsockname()[1]}/plant"
-        with fails(r"plant on 127.0.0.1:\d+ is unreachable: Connection refused"):
+        with fails(r"plant on 127.0.0.1:\d+ is unreachable: Connection refused", passing=True):
             Store.open(url, "reheat")
         server.listen()
-        with fails(r"unreachable.*timeout"):
+        with fails(r"unreachable.*timeout", passing=True):
             Store.open(f"{url}?connect_timeout=2", "reheat")
 
 
@@ -151,10 +152,22 @@ def test_a_frozen_server_does_not_hang_a_commit(postgres):
         backend = setting(store, "SELECT pg_backend_pid()")
         os.kill(backend, signal.SIGSTOP)
         try:
-            with fails("unreachable: no answer within 1 s"):
+            with fails("unreachable: no answer within 1 s", passing=True):
                 store.commit(Batch([Entry(1, "event")] * 2))
         finally:
             os.kill(backend, signal.SIGCONT)
+
+
+def test_a_plain_role_with_a_password(postgres):
+    with psycopg.connect(postgres.new_database()) as admin:
+        admin.execute(f"CREATE ROLE mill LOGIN PASSWORD '{SECRET}@'")
+    url = postgres.new_database("OWNER mill")
+    with Store.open(url.replace("reheatd@", f"mill:{SECRET}%40@"), "reheat") as store:
+        store.ping()
+    with fails("refused the connection: password authentication failed"):
+        Store.open(url.replace("reheatd@", f"mill:{SECRET}@"), "reheat")
+    with fails("refused the connection.*no password"):
+        Store.open(url.replace("reheatd@", "mill@"), "reheat")
 
 
 def test_a_wrong_database_option_or_encoding(postgres):

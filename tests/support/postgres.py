@@ -42,6 +42,9 @@ class Postgres:
                 f"listen_addresses = '127.0.0.1'\nport = {self.port}\nunix_socket_directories = ''\n"
                 f"fsync = {self._durable}\n"
             )
+        # The role `reheatd` is trusted; any other that a test creates must give its password.
+        rules = "host all reheatd 127.0.0.1/32 trust\nhost all all 127.0.0.1/32 scram-sha-256\n"
+        (self._folder / "data/pg_hba.conf").write_text(rules)
         self.start()
         return self
 
