@@ -6,7 +6,21 @@ from typing import Annotated
 
 import typer
 
-from daemon.cli import backup, compare, explain, export, operate, replay, run, status
+from daemon.cli import (
+    backup,
+    check,
+    compare,
+    demo,
+    explain,
+    export,
+    import_,
+    operate,
+    replay,
+    run,
+    schemas,
+    solve,
+    status,
+)
 from daemon.errors import InputError
 
 app = typer.Typer(
@@ -31,7 +45,11 @@ def _reheatd(
     """Decide which steel ingot goes into the reheating furnace next. Start with `reheatd demo`."""
 
 
+app.command()(demo.demo)
 app.command()(run.run)
+app.command()(check.check)
+app.command()(solve.solve)
+app.command("import")(import_.import_plan)
 app.command()(replay.replay)
 app.command()(compare.compare)
 app.command()(status.status)
@@ -46,6 +64,7 @@ app.command()(operate.cancel)
 app.command()(export.export)
 app.command()(backup.backup)
 app.command()(backup.restore)
+app.command()(schemas.schemas)
 
 
 def main() -> None:

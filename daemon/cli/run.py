@@ -27,10 +27,12 @@ def run(config: ConfigFile = None) -> None:
 
     settings = load_config(config)
     from daemon.service import Service
+    from daemon.web import serve
 
     service = Service(settings, config_path=config)
     _handle(lambda *_: service.reload(), "SIGHUP")
-    run_until_stopped(service)
+    with serve(service):
+        run_until_stopped(service)
     if any(thread.name.startswith("reheatd-") for thread in threading.enumerate()):
         sys.stderr.flush()
         os._exit(0)  # the interpreter must not be taken down under a search or the compiler

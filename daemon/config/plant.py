@@ -2,13 +2,13 @@
 
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from daemon.config.section import Section
 from daemon.fields import Count, HeatingTime, Mass, Name, Number, Shape, Thickness, Time, word
-from daemon.times import DateOrder
+from daemon.times import DateOrder, read_zone
 
 Policy = Literal["ieda", "fifo", "edd", "hottest", "atc", "cooling"]
 Seconds = Annotated[Number, Field(ge=0, le=31_536_000)]
@@ -82,9 +82,10 @@ class HeatingTable(Sized):
 
     @field_validator("heat_s")
     @classmethod
-    def _distinct(cls, rows: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
-        if len({temperature for temperature, _ in rows}) < len(rows):
-            raise ValueError("lists one temperature twice")
+    def _sound(cls, rows: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+        from scheduler.thermal import check_table
+
+        check_table(rows)
         return tuple(sorted(rows))
 
 
@@ -95,11 +96,11 @@ class Thermal(Section):
     """Furnace temperature."""
     target_c: Annotated[Number, Field(ge=300, le=1500)] = 1200
     """Core temperature at which an ingot is ready."""
-    cooling_emissivity: Annotated[Number, Field(gt=0, le=1)] = 0.8
+    cooling_emissivity: Annotated[Number, Field(ge=0.01, le=1)] = 0.8
     """Emissivity in the yard; lower under a hood or in a stack."""
     cooling_h: Annotated[Number, Field(ge=0, le=1000)] = 10
     """Convection in the yard, W/(m² K)."""
-    heating_emissivity: Annotated[Number, Field(gt=0, le=1)] = 0.6
+    heating_emissivity: Annotated[Number, Field(ge=0.01, le=1)] = 0.6
     """Effective emissivity in the furnace."""
     heating_h: Annotated[Number, Field(ge=0, le=1000)] = 15
     """Convection in the furnace, W/(m² K)."""
@@ -201,10 +202,7 @@ class PlantConfig(Section):
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError(f"{name!r} is not a time zone; use a name such as Europe/Berlin") from None
+        read_zone(name)
         return name
 
     @field_validator("furnaces")
@@ -214,6 +212,15 @@ class PlantConfig(Section):
         if twice := [name for name in names if names.count(name) > 1]:
             raise ValueError(f"two furnaces have the id {twice[0]!r}")
         return furnaces
+
+    @field_validator("grades")
+    @classmethod
+    def _bands_end(cls, grades: dict[str, Grade], info: ValidationInfo) -> dict[str, Grade]:
+        ambient_c = info.data.get("thermal", Thermal()).ambient_c
+        for name, grade in grades.items():
+            if grade.forbidden_c and grade.forbidden_c[0] <= ambient_c:
+                raise ValueError(f"{name}: forbidden_c must start above thermal.ambient_c, or an ingot waits for ever")
+        return grades
 
     @cached_property
     def zone(self) -> ZoneInfo:

@@ -48,7 +48,7 @@ def charged(plant: Plant, event: models.Charged, ts: float) -> None:
 def discharged(plant: Plant, event: models.Discharged, ts: float) -> None:
     ingot = plant.known(event.ingot_id)
     _furnace(plant, event.furnace, ingot)
-    if ts < ingot.stamps.get("requeued", 0) or (ingot.placement and ingot.stay.discharge_confirmed):
+    if ts <= ingot.stamps.get("requeued", -1) or (ingot.placement and ingot.stay.discharge_confirmed):
         return
     if (stay := ingot.placement) is None:
         if not event.requeue and ingot.status != "done":

@@ -37,6 +37,11 @@ class Heating:
                 **self.config.thermal.model_dump(exclude={"learn", "tables"}),
                 **self.config.grade(grade).model_dump(include={"conductivity_factor", "heat_capacity_factor"}),
             )
+        return thermal.model(section, self._physics[grade], self.table(spec))
+
+    def table(self, spec: Spec) -> tuple[tuple[float, float], ...] | None:
+        """The first of the plant's own tables that is for this ingot."""
+        section = self.section(spec)
         tables = (
             table.heat_s
             for table in self.config.thermal.tables
@@ -44,7 +49,7 @@ class Heating:
             and table.shape in (None, section.shape)
             and (table.grade is None or _same(table.grade, spec.grade))
         )
-        return thermal.model(section, self._physics[grade], next(tables, None))
+        return next(tables, None)
 
     def section(self, spec: Spec) -> thermal.Section:
         defaults = self.config.defaults

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from daemon.config import Config
 from daemon.engine.outputs import Rejection
 from daemon.errors import Refusal
-from daemon.events import Event, Message, decode_json, parse_event
+from daemon.events import KINDS, Event, Message, decode_json, parse_event
 from daemon.fields import read_name
 from daemon.sources import Sources
 from daemon.times import iso
@@ -43,16 +43,23 @@ class Item:
 
 
 class Intake:
-    def __init__(self, config: Config, saved_sources: bytes | None = None) -> None:
+    def __init__(self, config: Config, saved_sources: bytes | None = None, *, any_prefix: bool = False) -> None:
+        """With `any_prefix`, and no prefix set in the config, the first event gives the prefix."""
         self._config = config
         self._events_topic = f"{config.mqtt.prefix}/events/"
+        self._prefix_open = any_prefix and "prefix" not in config.mqtt.model_fields_set
         self.sources = Sources(config, saved_sources)
         self.filters = [self._events_topic + "#", *self.sources.filters]
         self.replies: list[tuple[str, bytes]] = []
 
     def read(self, message: Message) -> list[Item]:
         """Empty for a message that is not addressed to this service."""
-        topic, own = message.topic, self._config.mqtt.prefix + "/"
+        topic = message.topic
+        if self._prefix_open:
+            prefix, found, kind = topic.rpartition("/events/")
+            if found and kind in KINDS:
+                self._events_topic, self._prefix_open = prefix + found, False
+        own = self._events_topic.removesuffix("events/")
         # One byte beyond the limit is enough for the stored copy to be refused again.
         stored = message.payload[: self._config.limits.payload_bytes + 1]
         if (topic + "/").startswith(self._events_topic):

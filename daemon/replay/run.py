@@ -14,7 +14,7 @@ from daemon.engine.ingot import Ingot
 from daemon.engine.outputs import Alarm, Order, Rejection
 from daemon.engine.tally import Tally
 from daemon.errors import Refusal
-from daemon.events import KINDS, Event, Message, models
+from daemon.events import Event, Message, models
 from daemon.ledger.intake import Intake, Item
 from scheduler.plant import REPLAY_EFFORT
 
@@ -66,8 +66,7 @@ class _Run:
     def __init__(self, config: Config, mode: Mode, listeners: Listeners, effort: int, seen: sqlite3.Connection) -> None:
         self._config = config if mode == "follow" else config.with_planning(feedback="assume")
         self._mode, self._listeners, self._effort, self._seen = mode, listeners, effort, seen
-        self._intake = Intake(self._config)
-        self._prefix_known = "prefix" in config.mqtt.model_fields_set
+        self._intake = Intake(self._config, any_prefix=True)
         self._summary = Summary()
         self._engine = self._new_engine({})
         self._now_s = -math.inf
@@ -76,8 +75,6 @@ class _Run:
         seen.execute("CREATE TABLE seen (id TEXT PRIMARY KEY) WITHOUT ROWID")
 
     def take(self, message: Message) -> None:
-        if not self._prefix_known:
-            self._learn_prefix(message.topic)
         items = self._intake.read(message)
         self._intake.replies.clear()
         self._summary.passed_over += not items
@@ -108,14 +105,6 @@ class _Run:
         engine = Engine(self._config, documents)
         engine.state.on_forget = self._listeners.ingot
         return engine
-
-    def _learn_prefix(self, topic: str) -> None:
-        """With no prefix in the config, the log's first event gives it."""
-        prefix, found, kind = topic.rpartition("/events/")
-        if found and kind in KINDS:
-            mqtt = self._config.mqtt.model_copy(update={"prefix": prefix})
-            self._config, self._prefix_known = self._config.model_copy(update={"mqtt": mqtt}), True
-            self._intake = Intake(self._config, self._intake.sources.take_state())
 
     def _take(self, item: Item, time_s: float) -> None:
         if item.event_id and self._seen.execute("SELECT 1 FROM seen WHERE id = ?", (item.event_id,)).fetchone():

@@ -3,7 +3,6 @@
 import json
 import math
 from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from daemon.config import PlantConfig
@@ -26,9 +25,7 @@ class Verdict:
     differences: list[str] = field(default_factory=list)  # the first after each checkpoint
 
 
-def verify(
-    reader: Reader, since_s: float = 0, until_s: float = math.inf, progress: Callable[[float], object] | None = None
-) -> Verdict:
+def verify(reader: Reader, since_s: float = 0, until_s: float = math.inf) -> Verdict:
     """Starts at the last checkpoint before `since_s`. Each checkpoint carries the config that was in force."""
     start = 0
     for checkpoint in reader.journal(kinds=[CHECKPOINT]) if since_s else ():
@@ -49,8 +46,6 @@ def verify(
         if run and (difference := run.take(entry)):
             verdict.differences.append(difference)
             run = None
-        if progress:
-            progress(entry.at_s)
     if run and run.unmatched:
         verdict.differences.append(f"not recorded, but reproduced: {run.unmatched[0]}")
     return verdict

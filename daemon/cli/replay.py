@@ -1,0 +1,193 @@
+"""`reheatd replay`."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from daemon.cli.options import AsJson, ConfigFile, Strict, check_policy
+from daemon.errors import InputError
+from daemon.times import duration, parse_time
+
+if TYPE_CHECKING:
+    from daemon.config import Config
+    from daemon.engine.outputs import Rejection
+    from daemon.replay import Summary
+
+_SHOWN = 20
+
+
+def replay(
+    log: Annotated[Path | None, typer.Argument(metavar="LOG", help="The log; - is standard input.")] = None,
+    config: ConfigFile = None,
+    policy: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="ieda, fifo, edd, hottest, atc or cooling. Default: the config's."),
+    ] = None,
+    orders: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the orders here, one a line.")] = None,
+    as_json: AsJson = False,
+    strict: Strict = False,
+    what_if: Annotated[
+        bool | None,
+        typer.Option(
+            "--what-if/--follow",
+            help="Pass over the recorded charges and discharges, or follow them. "
+            "Default: follow, unless --policy differs from the config's.",
+            show_default=False,
+        ),
+    ] = None,
+    publish: Annotated[bool, typer.Option("--publish", help="Send the log to the config's broker instead.")] = False,
+    speed: Annotated[float, typer.Option(help="With --publish: how many times faster than recorded.")] = 1.0,
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Take no log: reproduce the orders recorded in the config's database.")
+    ] = False,
+    since: Annotated[str | None, typer.Option(metavar="TIME", help="With --verify: start near this time.")] = None,
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="With --verify: stop at this time.")] = None,
+) -> None:
+    """Run a logged stream through the engine on a virtual clock.
+
+    It needs no broker, leaves the live database alone, and gives the same orders every time.
+    """
+    from daemon.config import load_config
+
+    settings = load_config(config)
+    if verify:
+        if log or publish or policy or orders:
+            raise InputError("--verify reads the database; it takes no LOG, --publish, --policy or --orders")
+        _verify(settings, since, until, as_json)
+    elif log is None:
+        raise InputError("name a LOG to replay, or use --verify")
+    elif since or until:
+        raise InputError("--since and --until go with --verify")
+    elif publish:
+        if policy or orders or not 0 < speed < math.inf:
+            raise InputError("--publish needs a --speed above 0, and takes no --policy or --orders")
+        _publish(log, settings, speed, strict)
+    else:
+        chosen = check_policy("--policy", policy) if policy is not None else settings.planning.policy
+        what_if = chosen != settings.planning.policy if what_if is None else what_if
+        _replay(log, settings.with_planning(policy=chosen), orders, as_json, strict, what_if)
+
+
+def _replay(log: Path, config: "Config", orders: Path | None, as_json: bool, strict: bool, what_if: bool) -> None:
+    from daemon import replay as replaying
+    from daemon.replay.reading import LogMessages
+
+    shown = 0
+
+    def show(rejection: "Rejection") -> None:
+        nonlocal shown
+        if (shown := shown + 1) <= _SHOWN:
+            print(f"rejected at {rejection.at} on {rejection.topic!r}: {rejection.reason}", file=sys.stderr)
+
+    if orders and orders.exists() and log.exists() and orders.samefile(log):
+        raise InputError("--orders names the log itself, which would overwrite it")
+    with ExitStack() as stack:
+        write = stack.enter_context(_line_writer(orders)) if orders else None
+        messages = stack.enter_context(LogMessages(log, config, strict=strict))
+        listeners = replaying.Listeners(order=(lambda order: write(order.line())) if write else None, rejection=show)
+        summary = replaying.replay(messages, config, mode="what_if" if what_if else "follow", listeners=listeners)
+        if summary.passed_over and not summary.events + summary.rejected + summary.floor_events:
+            wanted = f"{config.mqtt.prefix}/events/ or a configured source"
+            raise InputError(f"no message in {log} is for this config: none has a topic of {wanted}")
+    _report(summary, config, messages.bad_lines, as_json)
+
+
+@contextmanager
+def _line_writer(path: Path) -> Iterator[Callable[[str], object]]:
+    """A failed replay leaves an earlier file as it was."""
+    in_place = path.is_symlink() or (path.exists() and not path.is_file())  # such as /dev/stdout
+    draft = path if in_place else path.with_name(path.name + ".part")
+    try:
+        with draft.open("w", encoding="utf-8") as file:
+            yield lambda line: file.write(line + "\n")
+        if not in_place:
+            draft.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    finally:
+        if not in_place and draft.exists():
+            draft.unlink()
+
+
+def _report(summary: "Summary", config: "Config", bad_lines: int, as_json: bool) -> None:
+    tally = summary.tally
+    if as_json:
+        result = {
+            "policy": config.planning.policy,
+            "ingots": tally.ingots,
+            "never_charged": summary.left,
+            "events": summary.events,
+            "rejected": summary.rejected,
+            "repeats": summary.repeats,
+            "passed_over": summary.passed_over,
+            "bad_lines": bad_lines,
+            "orders": summary.orders,
+            "plans": summary.plans,
+            "weighted_tardiness_s": tally.weighted_tardiness_s,
+            "furnace_time_s": tally.furnace_time_s,
+            "on_time_share": tally.on_time_share,
+            "worst_lateness_s": tally.worst_lateness_s,
+            "worst_wait_s": tally.worst_wait_s,
+            "mean_charge_c": tally.mean_charge_c,
+            "fuel_gj": tally.fuel_gj,
+            "alarms": dict(+summary.alarms),
+        }
+        print(json.dumps(result))
+        return
+    rows = {
+        "Policy": config.planning.policy,
+        "Events": f"{summary.events} accepted, {summary.rejected} rejected, {summary.repeats} repeated",
+        "Not used": f"{bad_lines} bad lines, {summary.passed_over} messages passed over",
+        "Ingots": f"{tally.ingots} heated, {tally.on_time} of them on time; {summary.left} never charged",
+        "Weighted tardiness": f"{tally.weighted_tardiness_s / 3600:.1f} h",
+        "Worst lateness": duration(tally.worst_lateness_s),
+        "Furnace time": f"{tally.furnace_time_s / 3600:.1f} h",
+        "Estimated fuel": f"{tally.fuel_gj:.0f} GJ",
+        "Alarms": ", ".join(f"{count} {kind}" for kind, count in (+summary.alarms).items()) or "none",
+    }
+    for name, value in rows.items():
+        print(f"{name:20}{value}")
+
+
+def _publish(log: Path, config: "Config", speed: float, strict: bool) -> None:
+    from daemon.replay.publish import publish
+    from daemon.replay.reading import LogMessages
+
+    with LogMessages(log, config, strict=strict) as messages:
+        sent = publish(messages, config, speed)
+    print(f"Published {sent} events under {config.mqtt.prefix}/events/.")
+
+
+def _verify(config: "Config", since: str | None, until: str | None, as_json: bool) -> None:
+    from importlib.metadata import version
+
+    from daemon.ledger import open_reader
+    from daemon.replay.verify import verify
+
+    span = []
+    for option, text, default in (("--since", since, 0.0), ("--until", until, math.inf)):
+        try:
+            span.append(default if text is None else parse_time(text, config.zone, config.date_order))
+        except ValueError as error:
+            raise InputError(f"{option}: {error}") from None
+    with open_reader(config) as reader:
+        verdict = verify(reader, span[0], span[1])
+    if not verdict.releases:
+        raise InputError(f"the journal holds nothing for the prefix {config.mqtt.prefix} in that time")
+    if as_json:
+        counts = {"orders": verdict.orders, "plans": verdict.plans, "events": verdict.events}
+        print(json.dumps({"verified": not verdict.differences, **counts, "differences": verdict.differences}))
+    else:
+        print(f"Reproduced {verdict.orders} orders from {verdict.events} events and {verdict.plans} plans.")
+        for difference in verdict.differences:
+            print(f"Difference: {difference}")
+        if verdict.differences and (others := verdict.releases - {version("reheatd")}):
+            print(f"Release {', '.join(sorted(others))} wrote part of this journal; verify that part with it.")
+    if verdict.differences:
+        raise typer.Exit(1)

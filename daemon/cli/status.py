@@ -1,0 +1,92 @@
+"""`reheatd status`."""
+
+import json
+import time
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from daemon.cli.options import AsJson, ConfigFile
+from daemon.times import duration
+
+if TYPE_CHECKING:
+    from daemon.engine import Snapshot
+    from daemon.engine.outputs import ScheduledIngot
+
+_SILENT_S = 30  # the service notes its health every few seconds
+
+
+def status(
+    config: ConfigFile = None,
+    as_json: AsJson = False,
+    rows: Annotated[int, typer.Option(min=1, help="How many waiting ingots to list.")] = 20,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the whole schedule to this .csv or .xlsx file.")
+    ] = None,
+) -> None:
+    """Show the current plan and the service's health, from the database."""
+    from daemon.config import load_config
+    from daemon.engine.outputs import ScheduledIngot
+    from daemon.ledger import open_reader, stored_snapshot
+
+    settings, now_s = load_config(config), time.time()
+    with open_reader(settings) as reader:
+        snapshot = stored_snapshot(settings, reader, now_s)
+        health: dict[str, Any] = json.loads(reader.documents().get("health", b'{"state": "offline"}'))
+        health["unsent"] = len(reader.pending())
+    if health["state"] != "offline" and now_s - health["at"] > _SILENT_S:
+        health["state"] = "silent"
+    schedule = snapshot.schedule
+    if output:
+        from daemon.tables import write_table
+
+        cells = [
+            list((row.model_dump() | {"assumed": ", ".join(row.assumed)}).values())
+            for row in schedule.in_furnace + schedule.queue + schedule.unplanned
+        ]
+        write_table(output, list(ScheduledIngot.model_fields), cells)
+    if as_json:
+        print(json.dumps({"health": health, "schedule": schedule.model_dump()}))
+    else:
+        _show(snapshot, health, rows, now_s)
+
+
+def _show(snapshot: "Snapshot", health: dict[str, Any], rows: int, now_s: float) -> None:
+    schedule = snapshot.schedule
+    heard = f", last heard {duration(max(0.0, now_s - health['at']))} ago" if "at" in health else ""
+    planned = "none yet"
+    if snapshot.planned_s is not None:
+        planned = f"{schedule.plan}, made {duration(max(0.0, snapshot.now_s - snapshot.planned_s))} ago"
+    print(f"Service   {health['state']}{heard}; {health['unsent']} messages not yet sent")
+    for cause in health.get("causes", []):
+        print(f"Problem   {cause}")
+    print(f"Plan      {planned}, by {schedule.policy}; weighted tardiness {duration(schedule.weighted_tardiness_s)}")
+    print("Furnaces  " + ", ".join(f"{f.id} {f.state} ({f.slots} slots)" for f in schedule.furnaces))
+    for alarm in schedule.alarms:
+        print(f"Alarm     {alarm.message}")
+    for correction in schedule.corrections:
+        print(f"Learnt    {correction.group}: heating time x {correction.factor:.2f} ({correction.samples} reports)")
+    listed = schedule.in_furnace + schedule.queue[:rows] + schedule.unplanned[:rows]
+    if not listed:
+        print("\nNo ingot is waiting or heating.")
+        return
+    header = ["Ingot", "State", "Place", "Charge", "Ready", "Due", "Late", "°C", "Note"]
+    table = [header, *(_cells(row, snapshot) for row in listed)]
+    widths = [max(len(line[k]) for line in table) for k in range(len(header))]
+    print(f"\nTimes are in {snapshot.config.timezone}.")
+    for line in table:
+        print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+    if more := max(0, len(schedule.queue) - rows) + max(0, len(schedule.unplanned) - rows):
+        print(f"and {more} more; see --rows")
+
+
+def _cells(row: "ScheduledIngot", snapshot: "Snapshot") -> list[str]:
+    times = [
+        f"{datetime.fromisoformat(time).astimezone(snapshot.config.zone):%d %b %H:%M}" if time else ""
+        for time in (row.start_at, row.ready_at, row.due)
+    ]
+    notes = ["pinned" if row.pinned else "", row.note, f"default {', '.join(row.assumed)}" if row.assumed else ""]
+    place, late = f"{row.furnace}/{row.slot}" if row.furnace else "", duration(row.late_s) if row.late_s else ""
+    return [row.ingot_id, row.state, place, *times, late, f"{row.temperature_c:.0f}", "; ".join(filter(None, notes))]

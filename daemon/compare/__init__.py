@@ -1,0 +1,1 @@
+"""Every policy on one log, beside what really happened."""

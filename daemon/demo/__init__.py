@@ -1,0 +1,1 @@
+"""The service with a simulated plant on a fast clock."""
