@@ -18,3 +18,12 @@ def kernel(function: _Function) -> _Function:
     except RuntimeError:  # numba found no writable cache folder
         compiled = numba.njit(nogil=True, error_model="numpy")(function)
     return cast(_Function, compiled)
+
+
+def inline(function: _Function) -> _Function:
+    """A helper that only kernels can call and that allocates nothing. It is compiled into them, and cached with them.
+
+    Without wrappers it compiles faster, and without reference counts an array argument costs nothing to pass.
+    """
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(_Function, numba.njit(error_model="numpy", **options)(function))

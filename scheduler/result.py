@@ -1,9 +1,9 @@
 """What `solve` returns, worked out by plain code that shares nothing with the kernels."""
 
 import heapq
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from scheduler.job import Job
 
@@ -11,8 +11,7 @@ if TYPE_CHECKING:
     from scheduler.ieda import Memory
 
 
-@dataclass(frozen=True, slots=True)
-class Placement:
+class Placement(NamedTuple):
     """When and where one job runs."""
 
     id: str
@@ -32,9 +31,8 @@ class Result:
     memory: "Memory | None" = field(default=None, repr=False, compare=False)  # what `ieda` learnt, for a warm start
 
 
-def place(jobs: Iterable[Job], machines: int) -> tuple[Placement, ...]:
+def place(jobs: Sequence[Job], machines: int) -> tuple[Placement, ...]:
     """Start each job in turn, as early as it can, on the machine that is free first."""
-    jobs = list(jobs)
     free = [(0.0, machine) for machine in range(1, min(machines, len(jobs)) + 1)]
     placements = []
     for job in jobs:
@@ -44,3 +42,7 @@ def place(jobs: Iterable[Job], machines: int) -> tuple[Placement, ...]:
         heapq.heapreplace(free, (end, machine))
         placements.append(Placement(job.id, machine, start, end, job.weight * max(0.0, end - job.due)))
     return tuple(placements)
+
+
+def total_tardiness(jobs: Sequence[Job], order: Sequence[int], machines: int) -> float:
+    return sum(each.tardiness for each in place([jobs[index] for index in order], machines))

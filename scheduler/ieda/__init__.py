@@ -2,6 +2,7 @@
 
 from scheduler.ieda.loop import Outcome, Stop, search
 from scheduler.ieda.memory import Memory
-from scheduler.ieda.objective import Objective, Order, Trial
+from scheduler.ieda.model import Model, Order
+from scheduler.ieda.objective import Objective, Trial
 
-__all__ = ["Memory", "Objective", "Order", "Outcome", "Stop", "Trial", "search"]
+__all__ = ["Memory", "Model", "Objective", "Order", "Outcome", "Stop", "Trial", "search"]

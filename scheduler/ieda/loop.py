@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from scheduler.ieda.memory import Memory
-from scheduler.ieda.model import Model
-from scheduler.ieda.objective import Objective, Order, Trial
+from scheduler.ieda.model import Model, Order
+from scheduler.ieda.objective import Objective, Trial
 from scheduler.ieda.population import ELITES, Population, Scored
 from scheduler.ieda.recall import recall
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from scheduler.ieda.objective import Order
+Order = NDArray[np.int64]  # a permutation of range(n): indices into the job ids, first job first
 
 _LEARNING_RATE = 0.5
 _LEAST_SPREAD = 0.3  # so that no job is ever frozen

@@ -4,10 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
-import numpy as np
-from numpy.typing import NDArray
-
-Order = NDArray[np.int64]  # a permutation of range(n): indices into the job ids, first job first
+from scheduler.ieda.model import Model, Order
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +15,7 @@ class Trial:
     parent: Order | None  # the improved order that it was sampled around, if any; not to be changed
     seed: int  # for the local search's own random numbers; from 1 to 2**62
     generation: int  # from 0, for a local search that digs deeper as the run goes on
+    model: Model | None = None  # where good orders have each job, for a local search that aims its moves
 
 
 class Objective(Protocol):

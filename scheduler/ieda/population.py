@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scheduler.ieda.model import Model
-from scheduler.ieda.objective import Order, Trial
+from scheduler.ieda.model import Model, Order
+from scheduler.ieda.objective import Trial
 
 ELITES = 8
 GENERATION = 8  # trials between two updates of the model
@@ -42,10 +42,11 @@ class Population:
         self._drawn += 1
         seed = int(self._random.integers(1, 2**62))
         if self.waiting:
-            return Trial(self.waiting.pop(0).order.copy(), None, seed, generation)
+            order = self.waiting.pop(0).order.copy()
+            return Trial(order, None, seed, generation, self.model if self._learn else Model.prior(order))
         parents = self.elites or [self.best]
         parent = parents[int(len(parents) * self._random.random() ** 2)].order
-        return Trial(self._vary(parent), parent, seed, generation)
+        return Trial(self._vary(parent), parent, seed, generation, self.model if self._learn else Model.prior(parent))
 
     def offer(self, found: Scored) -> None:
         if found.cost < self.best.cost:

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from scheduler.ieda.memory import Memory
-from scheduler.ieda.model import Model, positions
-from scheduler.ieda.objective import Order
+from scheduler.ieda.model import Model, Order, positions
 
 
 def recall(memory: Memory, ids: Sequence[str], guide: Order) -> tuple[list[Order], Model]:

@@ -1,0 +1,1 @@
+"""The methods of Wu and Huang (2013), and the exact ones."""
