@@ -17,5 +17,5 @@ def converter(field: str, unit: str) -> Callable[[float], float]:
     units = _UNITS.get(field.rpartition("_")[2], {})
     for name, (zero, size) in units.items():
         if name.lower() == unit.strip().lower().removeprefix("deg").lstrip("°º "):
-            return lambda number: round((number - zero) * size, 9)  # noqa: B023
+            return lambda number: round((number - zero) * size, 9)
     raise ValueError(f"the unit {unit!r} is not one of {', '.join(units)}" if units else "takes no unit")

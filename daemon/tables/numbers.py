@@ -1,0 +1,75 @@
+"""Numbers in cells. One file has one decimal mark, so any cell that shows it settles the others."""
+
+import math
+import re
+from collections.abc import Collection
+
+from daemon.errors import InputError
+from daemon.tables.read import Table
+from daemon.tables.sheet import Decimal, Padded
+
+_MARKS: dict[Decimal, str] = {"point": ".,", "comma": ",."}  # the decimal mark, and the one between thousands
+_NUMBER = {
+    decimal: re.compile(
+        rf"([+-]?)(\d*|[1-9]\d{{0,2}}([{group} '\u2019\xa0\u202f\u2009])\d{{3}}(?:\3\d{{3}})*)"
+        rf"(?:[{mark}](\d*))?([eE][+-]?\d+)?[ \xa0\u202f]?(%?)",
+        re.ASCII,
+    )
+    for decimal, (mark, group) in _MARKS.items()
+}
+
+
+def is_blank(cell: object) -> bool:
+    return isinstance(cell, str) and cell.strip().lower() in ("-", "\u2013", "\u2014", "n/a", "na", "null", "none")
+
+
+class Numbers:
+    def __init__(self, table: Table, fields: Collection[str], decimal: Decimal | None) -> None:
+        self._decimal = decimal or _settle(table, fields)
+
+    def read(self, cell: object) -> float | None:
+        if is_blank(cell):
+            return None
+        cell = cell.number if isinstance(cell, Padded) else cell
+        if isinstance(cell, str) and cell.lower() in ("inf", "infinity", "∞"):
+            return math.inf
+        if isinstance(cell, str) and (number := _parse(cell, self._decimal)) is not None:
+            return number
+        if isinstance(cell, int | float) and not isinstance(cell, bool):
+            return float(cell) if isinstance(cell, float) or abs(cell) < 1e308 else math.inf
+        other_mark = isinstance(cell, str) and any(_parse(cell, decimal) is not None for decimal in _MARKS)
+        shown = repr(cell if isinstance(cell, str) else str(cell))[:40]
+        raise ValueError(f"{shown} is not a number" + (f" with a decimal {self._decimal}" if other_mark else ""))
+
+
+def _parse(text: str, decimal: Decimal) -> float | None:
+    number = _NUMBER[decimal].fullmatch(text.strip().replace("\u2212", "-"))
+    if not number or not (number[2] or number[4]):
+        return None
+    sign, whole, group, fraction, exponent, percent = number.groups("")
+    digits = f"{sign}{whole.replace(group, '')}.{fraction}"
+    return float(digits + exponent) / (100 if percent else 1) if exponent else float(digits + "e-2" * bool(percent))
+
+
+def _settle(table: Table, fields: Collection[str]) -> Decimal:
+    proofs: dict[Decimal, str] = {}
+    doubts: list[tuple[str, str]] = []
+    for record in table.records:
+        for name, (_, cell) in record.cells.items():
+            if name in fields and isinstance(cell, str):
+                point, comma = _parse(cell, "point"), _parse(cell, "comma")
+                if (point is None) != (comma is None):
+                    proofs.setdefault("comma" if point is None else "point", f"{cell!r} in {record.place}")
+                elif point != comma:
+                    doubts.append((record.place, cell))
+    if len(proofs) > 1:
+        raise InputError(f"{table.origin} mixes decimal marks: {proofs['point']} and {proofs['comma']}; use one")
+    if proofs:
+        return next(iter(proofs))
+    for place, cell in doubts:
+        if table.usual_decimal != "point" or "," in cell:
+            raise InputError(
+                f"{table.origin}, {place}: {cell!r} is ambiguous: it is {_parse(cell, 'point'):g} with "
+                f"--decimal point and {_parse(cell, 'comma'):g} with --decimal comma"
+            )
+    return "point"

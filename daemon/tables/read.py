@@ -1,0 +1,184 @@
+"""Finds the table in a CSV, JSON or xlsx file, and names its cells."""
+
+import re
+import sys
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from daemon.errors import InputError
+from daemon.fields import read_name
+from daemon.tables import text
+from daemon.tables.header import Column, Headings, Layout
+from daemon.tables.sheet import Decimal, Options, Padded, Row, Sheet, Unreadable
+
+_MAX_BYTES = 50_000_000
+_TITLE_ROWS = 100  # how far down the header may be
+_SHOWN = 20
+_TOTALS = re.compile(r"(grand |sub)?totals?:?|sum(me)?:?|gesamt:?", re.IGNORECASE)
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|\ufffd|[£¥³¹¾¿]|Ã[\x80-\xbf]")
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    place: str
+    cells: dict[str, tuple[Column, object]]  # by field; none is blank
+
+
+@dataclass(slots=True)
+class Table:
+    """The rows of a file, and the mistakes found in them so far, so that all are reported together."""
+
+    origin: str
+    note: Callable[[str], None]
+    columns: list[Column] = field(default_factory=list)
+    records: list[Record] = field(default_factory=list)
+    usual_decimal: Decimal | None = None
+    encoding_assumed: bool = False
+    problems: list[str] = field(default_factory=list)
+    _places: dict[str, str] = field(default_factory=dict)
+
+    def check(self) -> None:
+        if self.problems:
+            more = [f"and {len(self.problems) - _SHOWN} more"] if len(self.problems) > _SHOWN else []
+            raise InputError("\n  ".join([f"cannot use {self.origin}:", *self.problems[:_SHOWN], *more]))
+
+    def values(self, record: Record, read: Callable[[Column, object], object]) -> dict[str, object] | None:
+        """The record's cells as `read` gives them; None if one is bad."""
+        values, before = {}, len(self.problems)
+        for name, (column, cell) in record.cells.items():
+            try:
+                if isinstance(cell, Unreadable):
+                    raise ValueError(cell.cause)
+                if (value := read(column, cell)) is not None:
+                    values[name] = value
+            except ValueError as error:
+                self.problems.append(f"{record.place}: {column.heading}: {error}")
+        return values if len(self.problems) == before else None
+
+    def name(self, cell: object) -> str:
+        name = read_name(cell.shown if isinstance(cell, Padded) else cell)
+        if re.fullmatch(r"\d[.,]\d+E\+\d\d", name):
+            raise ValueError(f"{name} is a long number that a spreadsheet has rounded; format the column as text")
+        if self.encoding_assumed and not name.isascii():
+            if _NOT_WESTERN.search(name):
+                raise ValueError(f"{name!r} is in an unknown code page; name it, as in --encoding cp1251")
+            self.note(f"not UTF-8, so read as Windows-1252, giving {name!r}; if that is wrong, use --encoding")
+            self.encoding_assumed = False
+        return name
+
+    def claim(self, record: Record, name: str) -> None:
+        if (first := self._places.setdefault(name, record.place)) != record.place:
+            self.problems.append(f"{record.place}: duplicate id {name!r}, which is also in {first}")
+
+
+def read_table(path: Path, layout: Layout, options: Options, note: Callable[[str], None]) -> Table:
+    """The path - is standard input. `note` is told of whatever was assumed or passed over."""
+    origin = "standard input" if str(path) == "-" else str(path)
+    table, headings = Table(origin, lambda words: note(f"{origin}: {words}")), Headings(layout, options.columns)
+    try:
+        sheet, start = _choose(_sheets(_bytes(path), options, table), headings, layout)
+        if sheet.fault:
+            raise InputError(sheet.fault)
+        header, *rows = (row for row in sheet.rows[start:] if _filled(row))
+        table.columns, table.usual_decimal = headings.columns(header.cells, table.note), sheet.usual_decimal
+        _take(table, header, rows, layout)
+        if sheet.unterminated and rows and len(rows[-1].cells) < min(len(row.cells) for row in [header, *rows[:-1]]):
+            table.problems += [f"{rows[-1].place}: is cut short"] if len(rows[-1].cells) > 1 else []
+        if not table.records and not table.problems:
+            raise InputError("has a header but no rows")
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from None
+    return table
+
+
+def _bytes(path: Path) -> bytes:
+    try:
+        with sys.stdin.buffer if str(path) == "-" else path.open("rb") as file:
+            data = file.read(_MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    if len(data) > _MAX_BYTES:
+        raise InputError(f"is larger than the limit of {_MAX_BYTES // 10**6} MB")
+    return data
+
+
+def _sheets(data: bytes, options: Options, table: Table) -> Iterable[Sheet]:
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("is an old xls file or has a password; save it as xlsx or CSV, without one")
+    if data.startswith(b"PK\3\4"):
+        from daemon.tables.workbook import workbook_sheets
+
+        return workbook_sheets(data, options.sheet)
+    if options.sheet:
+        raise InputError("is not a workbook, so --sheet does not apply")
+    content, table.encoding_assumed = text.decode(data, options.encoding)
+    if not content.strip():
+        raise InputError("is empty")
+    return [text.json_sheet(content, table.note)] if text.looks_like_json(content) else text.csv_sheets(content)
+
+
+def _choose(sheets: Iterable[Sheet], headings: Headings, layout: Layout) -> tuple[Sheet, int]:
+    """The sheet that has a header with the required columns, and the header's row."""
+    fitting, nearest, fault = [], (0, "", list(layout.required)), None
+    for sheet in sheets:
+        fault = fault or sheet.fault
+        for index, row in enumerate(sheet.rows[:_TITLE_ROWS]):
+            found = headings.found(row.cells)
+            if not (missing := [name for name in layout.required if name not in found]):
+                fitting.append((sheet, index))
+                break
+            if len(found) > nearest[0]:
+                shown = ", ".join(repr(cell)[:40] for cell in row.cells[:20] if cell not in (None, ""))
+                nearest = (len(found), f" among {shown} ({row.place})", missing)
+        if fitting and not sheet.name:
+            break
+    if len(fitting) > 1:
+        raise InputError(f"the sheets {', '.join(repr(s.name) for s, _ in fitting)} all fit; choose one with --sheet")
+    if not fitting:
+        _, among, missing = nearest
+        hint = f'if it has another name, use --column "NAME={missing[0]}"'
+        raise InputError(fault if fault and not among else f"has no column {', '.join(missing)}{among}; {hint}")
+    return fitting[0]
+
+
+def _filled(row: Row) -> list[object]:
+    return [cell for cell in row.cells if cell not in (None, "")]
+
+
+def _take(table: Table, header: Row, rows: list[Row], layout: Layout) -> None:
+    named = max(index for index, cell in enumerate(header.cells) if cell not in (None, "")) + 1
+    for row in rows:
+        first, *others = _filled(row)
+        if _filled(row) == _filled(header) or (str(first).startswith("# ") and not others):
+            continue
+        if _TOTALS.fullmatch(str(first)) and row is rows[-1]:
+            table.note(f"{row.place} is passed over as a total")
+        elif table.usual_decimal == "point" and _filled(Row("", row.cells[named:])):
+            table.problems.append(f"{row.place}: has more cells than the header; put quotes around a cell with a comma")
+        elif _filled(Row("", row.cells[len(header.cells) :])):
+            table.problems.append(f"{row.place}: has more cells than the header")
+        else:
+            _add(table, row, layout)
+    if hidden := sum(row.hidden for row in rows):
+        table.note(f"{hidden} hidden or filtered rows are read too")
+
+
+def _add(table: Table, row: Row, layout: Layout) -> None:
+    cells: dict[str, tuple[Column, object]] = {}
+    for column in table.columns:
+        cell = row.cells[column.index] if column.index < len(row.cells) else None
+        if cell is None or (isinstance(cell, str) and not cell.strip()):
+            continue
+        other, other_cell = cells.setdefault(column.field, (column, cell))
+        if other is not column and (other_cell != cell or other.unit != column.unit):
+            raise InputError(
+                f"the columns {other.heading!r} and {column.heading!r} both give {column.field}; "
+                f'remove one, or pass it over with --column "{column.heading}="'
+            )
+        if other is not column and other.heading == column.heading:
+            raise InputError(f"has two columns {column.heading!r}")
+    if missing := [name for name in layout.required if name not in cells]:
+        table.problems.append(f"{row.place}: has no {' and no '.join(missing)}")
+    else:
+        table.records.append(Record(row.place, cells))
