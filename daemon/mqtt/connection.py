@@ -113,6 +113,11 @@ class Connection:
         except ValueError as error:
             self._receipts.append(Receipt(token, topic, str(error)))
 
+    def publish_once(self, topic: str, payload: bytes) -> None:
+        """At QoS 0, as Sparkplug demands of its commands."""
+        with suppress(ValueError):  # a topic that cannot exist has nobody listening
+            self._client.publish(topic, payload)
+
     def acknowledge(self, deliveries: list[Delivery]) -> None:
         """Once each and in the order read, or the embedded broker disconnects."""
         for delivery in deliveries:
@@ -220,8 +225,8 @@ class Connection:
         self._deliveries.append(Delivery(topic, bytes(message.payload), message.retain, message.mid, message.qos))
 
     def _on_puback(self, _c: Client, _u: object, mid: int, reason: ReasonCode, _p: object) -> None:
-        token, topic = self._in_flight.pop(mid)
-        self._receipts.append(Receipt(token, topic, str(reason).lower() if reason.is_failure else None))
+        if sent := self._in_flight.pop(mid, None):
+            self._receipts.append(Receipt(*sent, str(reason).lower() if reason.is_failure else None))
 
     def _on_suback(self, _c: Client, _u: object, mid: int, reasons: list[ReasonCode], _p: object) -> None:
         asked = zip(self._subscribing.pop(mid, []), reasons, strict=False)

@@ -18,9 +18,10 @@ from daemon.service.health import Health, Unavailable
 from daemon.service.link import SESSION, Link
 from daemon.service.outbox import Outbox
 from daemon.service.planner import Planner
+from daemon.service.quarantine import receive_singly
 from daemon.service.shared import Shared, Submission
 from daemon.service.showing import Showing
-from storage import Outgoing, Store
+from storage import Outgoing, StorageError, Store
 
 LONGEST_SLEEP_S = 0.25
 _HEALTH = "health"
@@ -72,7 +73,7 @@ class Term:
         if connection:
             connection.acknowledge(deliveries)
             for topic, payload in ledger.take_replies():
-                connection.publish(topic, payload)
+                connection.publish_once(topic, payload)
         self._answer(reasons)
         self._plan_and_show()
         self._prune()
@@ -136,7 +137,16 @@ class Term:
             pass
         now_s = self._shared.clock.now_s()
         heard: list[Delivery | Submission] = [*filter(self._link.is_new, deliveries), *self._submissions]
-        reasons = self._ledger.receive([Message(item.topic, item.payload, now_s) for item in heard])
+        messages = [Message(item.topic, item.payload, now_s) for item in heard]
+        try:
+            reasons = self._ledger.receive(messages)
+        except StorageError:
+            raise
+        except Exception:
+            self._ledger, reasons, outgoing = receive_singly(self._shared, self._store, self._load, messages)
+            self._advanced = None
+            self._showing.again()
+            self._hand_on(outgoing)
         return reasons[len(heard) - len(self._submissions) :]
 
     def _advance(self) -> None:
@@ -151,7 +161,10 @@ class Term:
             self._advanced = self._ledger.revision
 
     def _commit(self) -> None:
-        outgoing, counters = self._ledger.commit(), self._shared.counters
+        self._hand_on(self._ledger.commit())
+
+    def _hand_on(self, outgoing: list[Outgoing]) -> None:
+        counters = self._shared.counters
         self._outbox.add(outgoing)
         self._outbox.send()
         counters.events.update(self._ledger.outcomes)
