@@ -46,9 +46,10 @@ def timed(what: str) -> Iterator[None]:
 
 def measure(url: str, folder: Path, rows: int) -> None:
     source = events()
-    with Store.open(url, AREA) as store:
+    with Store.open(url, AREA, durable=False) as store:
         for _ in range(rows // 5000):
             store.commit(Batch(list(islice(source, 5000))))
+    with Store.open(url, AREA) as store:
         for size in (1, 20, 500):
             start, stored = time.perf_counter(), 0
             while (elapsed_s := time.perf_counter() - start) < RATE_SECONDS:

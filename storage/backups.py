@@ -5,7 +5,7 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from sqlalchemy import MetaData, insert, select, text, tuple_
+from sqlalchemy import MetaData, select, text, tuple_
 
 from storage.database import Database
 from storage.errors import StorageError
@@ -65,11 +65,11 @@ def _copy(source: Database, target: Database, revision: str) -> int:
     with target.using() as connection:
         tables.reflect(connection, only=sorted(target.tables() - not_copied))
         for table in tables.sorted_tables:
-            key = list(table.primary_key)
+            names, key = table.columns.keys(), list(table.primary_key)
             first = select(table).order_by(*key).limit(PAGE_ROWS)
             query = first
-            while page := [row._asdict() for row in source.fetch(query)]:
-                connection.execute(insert(table), page)
+            while page := [dict(zip(names, row, strict=True)) for row in source.fetch(query)]:
+                target.add(table, page)
                 count += len(page)
                 query = first.where(tuple_(*key) > tuple(page[-1][column.name] for column in key))
     return count

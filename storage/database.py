@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any, ClassVar
 
-from sqlalchemy import Connection, Executable, Row, create_engine, event, inspect
+from sqlalchemy import Connection, Executable, Row, Table, create_engine, event, insert, inspect
 from sqlalchemy.engine import URL
 from sqlalchemy.exc import SQLAlchemyError, StatementError
 from sqlalchemy.pool import NullPool
@@ -18,7 +18,6 @@ class Database(ABC):
     """The driver runs in autocommit mode and transactions are begun here, as sqlite3 would begin none for DDL."""
 
     shared: ClassVar[bool]  # whether other writers, and other programs' tables, may be there too
-    put_document: ClassVar[Executable]
     _begin_writing: ClassVar[str]
     _begin_reading: ClassVar[str]
     _driver_error: ClassVar[type[Exception]]
@@ -52,6 +51,14 @@ class Database(ABC):
     def fetch(self, query: Executable, values: Mapping[str, Any] | None = None) -> Sequence[Row[Any]]:
         with self.using() as connection:
             return connection.execute(query, values).all()
+
+    def add(self, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
+        with self.using() as connection:
+            connection.execute(insert(table), rows)
+
+    @abstractmethod
+    def put_documents(self, rows: Sequence[Mapping[str, Any]]) -> None:
+        """Insert or replace."""
 
     def tables(self) -> set[str]:
         with self.using() as connection:

@@ -2,25 +2,25 @@
 
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import psycopg
+from psycopg import sql
 from psycopg.abc import RV, PQGen
-from sqlalchemy import Connection, text
-from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy import Connection, Table, text
 from sqlalchemy.engine import URL
 
 from storage.database import Database
 from storage.errors import Occupied, StorageError
 from storage.rows import key_hash
-from storage.schema import documents
 
 CONNECT_TIMEOUT_S = 3
 LOCK_TIMEOUT_S = 3
 READ_TIMEOUT_S = 30.0
 MIGRATION_TIMEOUT_S = 3600.0
+COPY_FROM_ROWS = 16  # COPY costs one more round trip than INSERT, and far less for each row
 
 # A failure to connect comes with no error code. Words that are not known here count as an outage.
 _MISCONFIGURED = re.compile(
@@ -36,6 +36,11 @@ def _lock_key(name: str) -> int:
 _SET_UP = _lock_key("set-up")
 _SCHEMA_IN_USE = _lock_key("schema")  # every writer shares it; an upgrade needs it alone
 
+_PUT_DOCUMENTS = """
+    INSERT INTO documents (area_id, key_hash, key, body)
+    SELECT * FROM unnest(%b::integer[], %b::bytea[], %b::text[], %b::bytea[])
+    ON CONFLICT (area_id, key_hash) DO UPDATE SET body = excluded.body
+"""
 _HOLDER = """
     SELECT pid FROM pg_locks
     WHERE locktype = 'advisory' AND granted AND objsubid = 1 AND (classid::bigint << 32 | objid::bigint) = :key
@@ -72,9 +77,6 @@ class _ImpatientConnection(psycopg.Connection[Any]):
 
 class Postgresql(Database):
     shared = True
-    put_document = insert(documents).on_conflict_do_update(
-        index_elements=documents.primary_key, set_={"body": insert(documents).excluded.body}
-    )
     _begin_writing = "BEGIN ISOLATION LEVEL READ COMMITTED"
     _begin_reading = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
     _driver_error = psycopg.Error
@@ -85,6 +87,23 @@ class Postgresql(Database):
         place = f" on {url.host}:{url.port or 5432}" if url.host else ""
         name = f"PostgreSQL database {url.database or url.username or 'of this user'}{place}"
         super().__init__(url.set(drivername="postgresql+psycopg"), name, writing=writing)
+
+    def add(self, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
+        if len(rows) < COPY_FROM_ROWS:
+            super().add(table, rows)
+            return
+        names = table.columns.keys()
+        statement = sql.SQL("COPY {} ({}) FROM STDIN").format(
+            sql.Identifier(table.name), sql.SQL(", ").join(map(sql.Identifier, names))
+        )
+        with self.using(), self._driver.cursor() as cursor, cursor.copy(statement) as copy:
+            for row in rows:
+                copy.write_row([row[name] for name in names])
+
+    def put_documents(self, rows: Sequence[Mapping[str, Any]]) -> None:
+        columns = tuple([row[name] for row in rows] for name in ("area_id", "key_hash", "key", "body"))
+        with self.using() as connection:
+            connection.exec_driver_sql(_PUT_DOCUMENTS, columns)
 
     def lead(self, area: str) -> None:
         self._leader_key = {"key": _lock_key(f"area {area}")}
@@ -140,7 +159,8 @@ class Postgresql(Database):
             "application_name": "reheatd reader",
             "lock_timeout": f"{LOCK_TIMEOUT_S}s",
             "statement_timeout": f"{self._driver.patience_s * 1000:.0f}ms",
-            "plan_cache_mode": "force_custom_plan",  # a plan made for an empty table would scan the full one
+            "enable_seqscan": "off",  # or a plan cached while a table was empty would scan it when full
+            "jit": "off",  # the cost that the line above puts on a scan would set the compiler off
             "extra_float_digits": "3",  # times must come back exactly
         }
         if self._writing:

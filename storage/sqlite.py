@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, closing
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,9 @@ from storage.schema import documents
 
 BUSY_TIMEOUT_S = 1.0
 
+_PUT_DOCUMENT = insert(documents).on_conflict_do_update(
+    index_elements=documents.primary_key, set_={"body": insert(documents).excluded.body}
+)
 _CAUSES = {
     sqlite3.SQLITE_BUSY: "is locked by another program",
     sqlite3.SQLITE_FULL: "cannot grow: the disk is full",
@@ -32,9 +36,6 @@ class Sqlite(Database):
     """A file, or memory if `path` is None. Opening it for writing takes the file's lock."""
 
     shared = False
-    put_document = insert(documents).on_conflict_do_update(
-        index_elements=documents.primary_key, set_={"body": insert(documents).excluded.body}
-    )
     _begin_writing = "BEGIN IMMEDIATE"
     _begin_reading = "BEGIN"
     _driver_error = sqlite3.Error
@@ -54,6 +55,10 @@ class Sqlite(Database):
         super().close()
         if self._file_lock is not None:
             self._file_lock.close()
+
+    def put_documents(self, rows: Sequence[Mapping[str, Any]]) -> None:
+        with self.using() as connection:
+            connection.execute(_PUT_DOCUMENT, rows)
 
     def lead(self, area: str) -> None:
         """The file's lock covers every area."""
@@ -93,6 +98,7 @@ class Sqlite(Database):
             path.as_uri(),
             f"synchronous = {'FULL' if self._durable else 'OFF'}",
             "journal_mode = WAL",
+            "cache_size = -16000",  # KiB; random event ids touch their whole index
             "journal_size_limit = 16777216",  # gives back the space that the log took during a long read
         )
         self._opened = path.stat()

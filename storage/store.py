@@ -14,9 +14,6 @@ from storage.records import Batch, Outgoing
 from storage.schema import areas, documents, journal, outbox, plans
 from storage.urls import LEASE_S, connect
 
-_ADD_ENTRY = insert(journal)
-_ADD_OUTGOING = insert(outbox)
-_ADD_PLAN = insert(plans)
 _DROP_DOCUMENT = delete(documents).where(
     documents.c.area_id == bindparam("area"), documents.c.key_hash == bindparam("hash")
 )
@@ -72,18 +69,21 @@ class Store(Reader):
         ]
         dropped = [{"area": area, "hash": rows.key_hash(key)} for key, body in batch.documents.items() if body is None]
         settled = [{"area": area, "settled": at, "state": rows.label(state)} for at, state in batch.settled.items()]
-        steps = (
-            (_ADD_ENTRY, entries),
-            (self._database.put_document, kept),
-            (_DROP_DOCUMENT, dropped),
-            (_ADD_OUTGOING, [rows.from_outgoing(message, area) for message in outgoing]),
-            (_ADD_PLAN, [rows.from_plan(plan, area) for plan in batch.plans]),
-            (_SETTLE, settled),
-        )
+        added = {
+            journal: entries,
+            outbox: [rows.from_outgoing(message, area) for message in outgoing],
+            plans: [rows.from_plan(plan, area) for plan in batch.plans],
+        }
         with self._database.transaction() as connection:
-            for statement, values in steps:
-                if values:
-                    connection.execute(statement, values)
+            for table, new in added.items():
+                if new:
+                    self._database.add(table, new)
+            if kept:
+                self._database.put_documents(kept)
+            if dropped:
+                connection.execute(_DROP_DOCUMENT, dropped)
+            if settled:
+                connection.execute(_SETTLE, settled)
         self._last_entry += len(entries)
         self._last_outgoing += len(outgoing)
         return outgoing

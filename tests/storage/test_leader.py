@@ -16,6 +16,7 @@ LEASE_S = 1
 # Commits once and stops itself at the chosen moment. When continued, it says whether it can still commit.
 LEADER = """
 import os, signal, sys
+import psycopg, storage.postgresql
 from sqlalchemy import event
 from storage import Batch, Entry, StorageError, Store
 
@@ -42,6 +43,14 @@ if moment == "idle":
     freeze()
 elif moment == "before commit":
     event.listen(connection, "commit", freeze)
+elif moment == "halfway through a copy":
+    storage.postgresql.COPY_FROM_ROWS = 1
+    write_row = psycopg.Copy.write_row
+    def freeze_once(copy, row):
+        psycopg.Copy.write_row = write_row
+        freeze()
+        write_row(copy, row)
+    psycopg.Copy.write_row = freeze_once
 else:
     event.listen(connection.engine, "do_executemany", freeze_halfway)
 try:
@@ -97,7 +106,7 @@ def test_a_sqlite_file_has_one_writer_under_any_name_and_area(tmp_path):
     Store.open(f"sqlite:///{tmp_path}/link.db", "south").close()
 
 
-@pytest.mark.parametrize("moment", ["idle", "before commit", "halfway through sending"])
+@pytest.mark.parametrize("moment", ["idle", "before commit", "halfway through sending", "halfway through a copy"])
 def test_a_frozen_leader_is_replaced_and_commits_nothing_when_it_wakes(postgres, moment):
     url = postgres.new_database()
     with frozen_leader(url, moment) as leader, take_over(url) as store:

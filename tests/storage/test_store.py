@@ -15,6 +15,8 @@ AWKWARD = [
     "\ud83d\ude00",
     "\U0001f600 штанга",
     "\\",
+    "tab\t\\N\r\n\\.\n",
+    "NULL",
     "\\nul\\x00inside",
     "'; DROP TABLE journal; -- %s :name ?",
 ]
@@ -89,15 +91,17 @@ def test_a_stream_ends_where_the_journal_did_though_commits_go_on(store):
     assert [entry.kind for entry in stream] == ["old"] * PAGE_ROWS
 
 
-def test_any_text_comes_back_unchanged(store):
-    entries = [Entry(1, text, text, b"\0", text, text, text, text, at) for at, text in enumerate(AWKWARD, 1)]
+@pytest.mark.parametrize("copies", [1, 20])  # PostgreSQL takes large batches by another road
+def test_any_text_comes_back_unchanged(store, copies):
+    texts = AWKWARD * copies
+    entries = [Entry(at / 7, text, text, b"\0\\", text, text, text, text, at) for at, text in enumerate(texts, 1)]
     state = {text: str(number).encode() for number, text in enumerate(AWKWARD)}
-    sent = store.commit(Batch(entries, state, [Outgoing(1, text, text, b"\0", text) for text in AWKWARD]))
+    sent = store.commit(Batch(entries, state, [Outgoing(1, text, text, b"\0", text) for text in texts]))
 
     assert (list(store.journal()), store.documents(), store.pending()) == (entries, state, sent)
-    for entry in entries:
-        assert store.seen([entry.event_id]) == {entry.event_id}
-        assert list(store.journal(ingot_id=entry.ingot_id)) == [entry]
+    for text in AWKWARD:
+        assert store.seen([text]) == {text}
+        assert list(store.journal(ingot_id=text)) == [entry for entry in entries if entry.ingot_id == text]
 
 
 def test_text_too_long_for_an_index_is_stored_and_found(store):
@@ -115,6 +119,7 @@ def test_a_batch_that_cannot_be_stored_leaves_nothing(store):
     plan = StoredPlan(1, 1, 1, 1, b"{}")
     for spoiled in (
         Batch(plans=[plan, plan]),
+        Batch(plans=[plan] * 20),
         Batch(plans=[replace(plan, effort=2**63)]),
         Batch(plans=[replace(plan, at_s=math.nan)]),
         Batch(outgoing=[replace(order(1), expires_s=math.nan)]),
