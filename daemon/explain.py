@@ -100,7 +100,8 @@ def _why_here(snapshot: Snapshot, ingot: Ingot, stay: Stay | Placement | None) -
     place = f"{stay.furnace}, slot {stay.slot}, at {local_time(snapshot, stay.start_s)}"
     if isinstance(stay, Placement):
         how = "It was ordered into" if stay.charge_order else "The plant charged it without an order into"
-        return f"{how} {place}, and {'left' if ingot.status == 'done' else 'leaves'} at {local_time(snapshot, stay.out_s)}."
+        leaves = "left" if ingot.status == "done" else "leaves"
+        return f"{how} {place}, and {leaves} at {local_time(snapshot, stay.out_s)}."
     stays, piece = snapshot.layout.stays, snapshot.heating.piece(ingot)
     rank = stays.index(stay)
     parts = [f"It is number {rank + 1} of {len(stays)}, planned for {place}."]

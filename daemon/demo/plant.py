@@ -15,8 +15,9 @@ HOUR_S = 3600
 FURNACES = [{"id": "pit-1", "slots": 3}, {"id": "pit-2", "slots": 3}]
 
 _TRUE_PHYSICS = thermal.Physics(ambient_c=10, cooling_h=16, furnace_c=1270, heating_emissivity=0.56)
-_PRODUCTS = (("round", 320, 1900), ("round", 400, 3000), ("slab", 220, 12_000), ("square", 360, 4000))
+_PRODUCTS = (("round", 360, 2400), ("round", 420, 3300), ("slab", 220, 12_000), ("square", 360, 4000))
 _READING_GAP_S = 600
+_FULL_YARD = 17  # the melt shop then waits
 _OUTAGE_EVERY_S, _OUTAGE_S = 16 * HOUR_S, 2400
 
 Report = tuple[str, dict[str, Any]]  # an event's kind and fields
@@ -67,10 +68,13 @@ class SimulatedPlant:
         self._reports.append((kind, {"ts": iso(self._now_s), **fields}))
 
     def _cast(self, count: int) -> None:
+        if len(self._ingots) > _FULL_YARD:
+            self._after(HOUR_S / 2, partial(self._cast, count))
+            return
         heat, product = next(self._heats), self._random.choice(_PRODUCTS)
         for k in range(count):
             self._after(120 * k, partial(self._arrive, f"H{heat}-{k + 1}", *product))
-        self._after(self._random.uniform(1.4, 3.4) * HOUR_S, partial(self._cast, self._random.randint(4, 9)))
+        self._after(self._random.uniform(0.8, 2.4) * HOUR_S, partial(self._cast, self._random.randint(5, 9)))
 
     def _arrive(self, name: str, shape: str, thickness_mm: float, mass_kg: float) -> None:
         model = thermal.model(thermal.Section(shape, thickness_mm), _TRUE_PHYSICS)
@@ -79,7 +83,7 @@ class SimulatedPlant:
         self._report(
             "arrival",
             ingot_id=name,
-            due=iso(self._now_s + self._random.uniform(2, 7) * HOUR_S),
+            due=iso(self._now_s + self._random.uniform(2, 9) * HOUR_S),
             priority=self._random.choice((1, 1, 2, 4)),
             temperature_c=round(model.surface_at(origin_s, self._now_s) + self._random.gauss(0, 8)),
             shape=shape,

@@ -43,7 +43,7 @@ class Early:
     readings: tuple[Reading, ...]
 
 
-def _codec(kind: type) -> TypeAdapter[Any]:
+def _codec(kind: Any) -> TypeAdapter[Any]:
     # Only a wrapped dataclass can be given a config, and infinite times must survive.
     return TypeAdapter(kind | None, config=ConfigDict(ser_json_inf_nan="constants"))
 
@@ -69,7 +69,7 @@ class State:
         for ingot in sorted(ingots, key=lambda ingot: ingot.ended_s or 0):
             self._group(ingot)[ingot.id] = ingot
         self._changed: dict[str, None] = {}
-        self.on_forget: Callable[[Ingot], None] | None = None
+        self.on_forget: Callable[[Ingot], object] | None = None
         self.edits = 0  # rises with every change outside `site`
 
     def put(self, ingot: Ingot) -> Ingot:

@@ -149,8 +149,9 @@ class _Run:
         self._engine.state.skip_documents()
         orders, alarms = self._engine.take_outputs()
         self._summary.orders += len(orders)
-        for order in orders if self._listeners.order else ():
-            self._listeners.order(order)
+        if self._listeners.order:
+            for order in orders:
+                self._listeners.order(order)
         for alarm in alarms:
             self._summary.alarms[alarm.kind] += alarm.state != "cleared"
             if self._listeners.alarm:

@@ -46,30 +46,32 @@ def one_charge_order_in_force(orders):
 def no_slot_is_given_twice(journal, feedback):
     """Follows the orders and the floor's reports in the order in which the service stored them."""
     holders = {}  # place: the order or report that took it
-    out_orders, gone, clock_set = {}, set(), False
+    out_orders, reported_s, gone = {}, {}, set()
     for entry in journal:
         fields = json.loads(entry.payload) if entry.kind in ("order", "event", "call") else {}
         name, kind = fields.get("ingot_id"), entry.topic.rpartition("/")[2]
         place = fields.get("furnace"), fields.get("slot")
         if entry.kind == "checkpoint" or fields.get("method") == "clock_stepped":
-            clock_set = True  # times from before and after cannot be compared
+            # The clock may have been set, and then times from before cannot be compared with later ones.
+            out_orders = {key: out | {"at": None} for key, out in out_orders.items()}
         elif entry.kind == "event" and entry.outcome == "accepted" and kind in ("charged", "discharged"):
             holders = {where: holder for where, holder in holders.items() if holder["ingot_id"] != name}
             if kind == "discharged":
                 gone.add(name)
             elif name not in gone:
-                # Two reports of one slot may come in either order, and the journal cannot say which ingot stayed.
-                rival = holders.pop(place, None)
-                if rival is None or "order_id" in rival:
+                # Of two ingots reported into one slot, the journal cannot say for certain which one stayed.
+                time_s, rival = min(fields.get("ts", entry.at_s), entry.at_s), holders.pop(place, None)
+                if (rival is None or "order_id" in rival) and time_s >= reported_s.get(place, 0):
                     holders[place] = fields
+                reported_s[place] = max(time_s, reported_s.get(place, 0))
         elif entry.kind == "order" and fields["action"] == "cancel":
             holders = {where: h for where, h in holders.items() if h.get("order_id") != fields["cancels"]}
             out_orders = {key: out for key, out in out_orders.items() if out["order_id"] != fields["cancels"]}
         elif entry.kind == "order" and fields["action"] == "discharge":
-            out_orders[name], clock_set = fields, clock_set and bool(out_orders)
+            out_orders[name] = fields
         elif entry.kind == "order":
             if holder := holders.get(place):
                 out = out_orders.get(holder["ingot_id"]) if feedback == "assume" else None
                 assert out, f"slot given twice: {fields} while it has {holder}"
-                assert clock_set or seconds(out["at"]) <= seconds(fields["at"]), f"charged before {out}: {fields}"
+                assert not out["at"] or seconds(out["at"]) <= seconds(fields["at"]), f"charged before {out}: {fields}"
             holders[place] = fields

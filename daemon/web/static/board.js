@@ -65,7 +65,7 @@ function drawNext(schedule, now) {
   const ordered = schedule.in_furnace.filter((row) => row.state === "ordered");
   ordered.sort((a, b) => a.start_at.localeCompare(b.start_at));
   const [first, ...rest] = [...ordered, ...schedule.queue.slice(0, 4)];
-  if (!first) return show("next", html("h2", {}, "Charge next"), html("p", { class: "idle" }, "No ingot can be charged now."));
+  if (!first) return show("next", html("h2", {}, "Charge next"), html("p", { class: "idle" }, schedule.unplanned.length ? "No ingot in the yard can be charged." : "Nothing is waiting."));
   const wait = (Date.parse(first.start_at) - now) / 1000;
   const standing = { ordered: "ORDERED", announced: "announced, not here yet" }[first.state] ?? "planned, no order yet";
   show("next",

@@ -13,7 +13,11 @@ export function drawGantt(board) {
   const box = byId("gantt");
   const now = Date.parse(schedule.at);
   const width = box.clientWidth;
-  const [from, until] = [now - 3 * HOUR, now + (width > 1300 ? 15 : 9) * HOUR];
+  const rows = [...board.done, ...schedule.in_furnace, ...schedule.queue];
+  const planned = rows.reduce((last, row) => Math.max(last, Date.parse(row.out_at) || 0), now) - now;
+  // In steps of three hours, so that the scale seldom changes.
+  const ahead = Math.min(width > 1300 ? 18 : 6, Math.max(6, 3 * Math.ceil((planned + HOUR) / (3 * HOUR))));
+  const [from, until] = [now - (ahead > 6 ? 3 : 2) * HOUR, now + ahead * HOUR];
   const x = (time) => LEFT + ((width - LEFT) * (Math.min(Math.max(time, from), until) - from)) / (until - from);
   const slots = schedule.furnaces.reduce((sum, furnace) => sum + furnace.slots, 0);
   const lane = Math.max(20, Math.min(44, Math.floor((innerHeight * 0.3) / slots)));
@@ -44,7 +48,7 @@ export function drawGantt(board) {
       under.push(svg("text", { x: x(time), y: 10, class: "tick middle" }, clock(time)));
     }
   }
-  const bars = [...board.done, ...schedule.in_furnace, ...schedule.queue]
+  const bars = rows
     .filter((row) => tops.has(row.furnace) && Date.parse(row.start_at) < until)
     .map((row) => bar(row, x, tops.get(row.furnace) + (row.slot - 1) * lane, lane, from, until));
   over.push(svg("line", { x1: x(now), x2: x(now), y1: AXIS - 5, y2: height - GAP, class: "now" }));
@@ -64,7 +68,7 @@ function bar(row, x, top, lane, from, until) {
   const due = Date.parse(row.due);
   const room = Math.floor((b - a - 12) / 8);
   const full = late ? `▲ ${row.ingot_id}  +${span(row.late_s)}` : row.ingot_id;
-  const label = full.length <= room ? full : cut(late ? `▲ ${row.ingot_id}` : row.ingot_id, room);
+  const label = full.length <= room ? full : `${late && room > 0 ? "▲" : ""}${cut(row.ingot_id, room - late)}`;
   const y = top + lane - 4;
   return svg(
     "g",
@@ -79,4 +83,5 @@ function bar(row, x, top, lane, from, until) {
   );
 }
 
-const cut = (text, room) => (text.length <= room ? text : room > 2 ? `${text.slice(0, room - 1)}…` : "");
+// Ids of one heat differ at their end.
+const cut = (text, room) => (text.length <= room ? text : room > 2 ? `…${text.slice(1 - room)}` : "");

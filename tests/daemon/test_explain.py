@@ -1,0 +1,45 @@
+from daemon.explain import explain
+from tests.support.bench import HOUR, T0, Bench
+
+
+def test_the_cost_of_going_next():
+    bench = Bench()
+    bench.arrive("in")
+    bench.arrive("dear", due=2 * HOUR, priority=3)
+    bench.arrive("cheap", due=2.5 * HOUR)
+    bench.plan()
+    found = explain(bench.engine.snapshot(T0), "cheap")
+    assert (found.if_next.own_saving_s, found.if_next.others_cost_s, found.if_next.delayed) == (1800, 3 * HOUR, 1)
+    assert "1 due earlier, 1 of higher priority" in found.why_here
+
+
+def test_readings_lie_on_the_curve_and_a_dip_is_marked():
+    bench = Bench()
+    bench.arrive("in")
+    bench.send("arrival", "A", due=HOUR, temperature_c=800)
+    bench.run_to(60)
+    bench.send("temperature", "A", temperature_c=300)
+    found = explain(bench.engine.snapshot(T0 + 60), "A")
+    assert [reading.ignored for reading in found.readings] == [False, True]
+    assert found.cooling[0] == (T0, 800)
+    assert "of extra heating after cooling" in found.why_late
+
+
+def test_every_state_can_be_explained():
+    bench = Bench(furnaces=[{"id": "pit", "max_mass_kg": 20_000}])
+    for name in ("done", "paused", "held", "gone"):
+        bench.arrive(name, due=9 * HOUR + len(bench.engine.state.ingots))
+    bench.arrive("heavy", mass_kg=50_000)
+    bench.send("hold", "held")
+    bench.send("cancel", "gone")
+    bench.run_to(1.5 * HOUR)
+    bench.send("furnace", furnace="pit", state="down")
+    snapshot = bench.engine.snapshot(T0 + bench.now)
+    phrases = {
+        "done": "left at",
+        "paused": "no known time",
+        "held": "held by",
+        "gone": "cancelled",
+        "heavy": "50000 kg",
+    }
+    assert [name for name, phrase in phrases.items() if phrase not in explain(snapshot, name).why_here] == []

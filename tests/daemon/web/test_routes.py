@@ -1,0 +1,101 @@
+import json
+import re
+import socket
+import time
+from pathlib import Path
+from urllib.error import HTTPError
+from urllib.parse import quote
+from urllib.request import ProxyHandler, Request, build_opener
+
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from daemon.config import build_config
+from daemon.errors import InputError
+from daemon.service import Service
+from daemon.web import serve
+from tests.support.board import TOKEN, board
+from tests.support.mosquitto import wait_for
+from tests.support.process import journal
+
+BEARER = {"Authorization": f"Bearer {quote(TOKEN)}"}
+
+
+def call(url, body=None, headers=None):
+    request = Request(url, None if body is None else json.dumps(body).encode(), headers or {})
+    try:
+        with build_opener(ProxyHandler({})).open(request, timeout=30) as response:
+            return response.status, response.read().decode()
+    except HTTPError as error:
+        return error.code, error.read().decode()
+
+
+@pytest.fixture(scope="module")
+def live(tmp_path_factory):
+    with board(tmp_path_factory.mktemp("board")) as (service, url):
+        for name in ("in", "a/b?c"):
+            service.submit("arrival", {"ingot_id": name, "due": time.time(), "heat_s": 3600}).result()
+        yield service, url
+
+
+def test_the_schedule_health_and_one_ingot(live):
+    _, url = live
+    assert json.loads(call(url + "api/schedule")[1])["in_furnace"][0]["ingot_id"] == "in"
+    assert call(url + "healthz")[0] == 200
+    assert json.loads(call(url + "api/ingot?id=" + quote("a/b?c"))[1])["status"] == "waiting"
+    assert call(url + "api/ingot?id=nobody")[0] == 404
+
+
+def test_metrics_hold_the_counts_and_every_name_that_the_alert_rules_use(live):
+    service, url = live
+    wait_for(lambda: service.health().plan_age_s is not None)
+    families = list(text_string_to_metric_families(call(url + "metrics")[1]))
+    samples = {(s.name, *s.labels.values()): s.value for family in families for s in family.samples}
+    assert (samples["reheatd_orders_total", "charge"], samples["reheatd_ingots", "heating"]) == (1, 1)
+    assert all(family.name.startswith("reheatd_") for family in families)
+    rules = (Path(__file__).parents[3] / "deploy/prometheus-alerts.yml").read_text()
+    assert set(re.findall(r"reheatd_\w+", rules)) <= {key[0] for key in samples} | {family.name for family in families}
+
+
+@pytest.mark.parametrize(
+    ("body", "headers", "status"),
+    [
+        ({}, {}, 401),
+        ({}, {"Authorization": "Bearer wrong"}, 401),
+        ({}, BEARER | {"Origin": "http://elsewhere.example"}, 403),
+        ({}, BEARER | {"Sec-Fetch-Site": "cross-site"}, 403),
+        ({"kind": "cancel"}, BEARER, 400),
+        ({"note": "x" * 5000}, BEARER, 413),
+        ({"ingot_id": "nobody"}, BEARER, 422),
+    ],
+)
+def test_a_command_that_is_refused_changes_nothing(live, body, headers, status):
+    service, url = live
+    assert call(url + "api/commands", {"kind": "pin", "ingot_id": "a/b?c"} | body, headers)[0] == status
+    assert service.snapshot.ingots["a/b?c"].pinned_s is None
+
+
+def test_a_command_goes_through_the_journal(live):
+    service, url = live
+    assert call(url + "api/commands", {"kind": "release", "ingot_id": "a/b?c"}, BEARER)[0] == 200
+    last = journal({"storage": {"url": service.config.storage.url}, "mqtt": {}})[-1]
+    assert (last.topic, last.outcome, json.loads(last.payload)["source"]) == (
+        "reheat/events/release",
+        "accepted",
+        "board",
+    )
+
+
+def test_without_a_token_it_is_read_only_and_before_the_service_runs_it_is_unhealthy():
+    with serve(Service(build_config({"http": {"listen": "127.0.0.1:0"}}))) as url:
+        assert call(url + "api/commands", {"kind": "pin", "ingot_id": "A"}, {"Authorization": "Bearer "})[0] == 403
+        status, text = call(url + "healthz")
+        assert (status, json.loads(text)["causes"]) == (503, ["the service is starting"])
+        assert call(url + "api/schedule")[0] == 503
+
+
+def test_a_busy_port_gets_one_message():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        service = Service(build_config({"http": {"listen": f"127.0.0.1:{taken.getsockname()[1]}"}}))
+        with pytest.raises(InputError, match="address already in use. Set http.listen"), serve(service):  # noqa: RUF043
+            pass
