@@ -1,11 +1,8 @@
 """A backup is one whole instant, and restores into either database."""
 
-import os
-import subprocess
-import sys
-
 import pytest
 
+from daemon.cli import main
 from storage import CHECKPOINT, Batch, Entry, Outgoing, Reader, StorageError, Store, StoredPlan, backup, restore
 from storage.backups import PAGE_ROWS
 from storage.database import Database
@@ -108,16 +105,19 @@ def test_a_damaged_backup_restores_nothing(database_url, tmp_path):
     assert contents(database_url) == contents(f"sqlite:///{tmp_path}/old.db")
 
 
-def test_the_commands(tmp_path):
+def test_the_commands(tmp_path, monkeypatch, capsys):
     def reheatd(command, database):
-        environment = os.environ | {"REHEATD_STORAGE__URL": f"sqlite:///{database}"}
-        arguments = [sys.executable, "-m", "daemon", command, "copy.db"]
-        return subprocess.run(arguments, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        monkeypatch.setenv("REHEATD_STORAGE__URL", f"sqlite:///{database}")
+        monkeypatch.setattr("sys.argv", ["reheatd", command, "copy.db"])
+        with pytest.raises(SystemExit) as done:
+            main()
+        return done.value.code, *capsys.readouterr()
 
-    fill(f"sqlite:///{tmp_path}/old.db")
-    assert reheatd("backup", "old.db").stdout == "Backed up 24 rows to copy.db\n"
-    assert reheatd("restore", "new.db").stdout == "Restored 24 rows from copy.db\n"
-    assert contents(f"sqlite:///{tmp_path}/new.db") == contents(f"sqlite:///{tmp_path}/old.db")
-    refused = reheatd("restore", "old.db")
-    assert (refused.returncode, refused.stderr.count("\n")) == (2, 1)
-    assert "not empty" in refused.stderr
+    monkeypatch.chdir(tmp_path)
+    fill("sqlite:///old.db")
+    assert reheatd("backup", "old.db") == (0, "Backed up 24 rows to copy.db\n", "")
+    assert reheatd("restore", "new.db") == (0, "Restored 24 rows from copy.db\n", "")
+    assert contents("sqlite:///new.db") == contents("sqlite:///old.db")
+    status, _, message = reheatd("restore", "old.db")
+    assert (status, message.count("\n")) == (2, 1)
+    assert "not empty" in message
