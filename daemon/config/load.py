@@ -50,7 +50,9 @@ def _read(path: Path) -> dict[str, Any]:
         line = error.object[: error.start].count(b"\n") + 1
         raise InputError(f"{path}, line {line}: not UTF-8 text; save the file as UTF-8") from None
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+        pasted = any(mark.encode() in data for mark in "\xa0\u201c\u201d")
+        hint = "; it has curly quotes or no-break spaces, as text from a document does" if pasted else ""
+        raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
 
 
 def _environment() -> dict[str, Any]:
@@ -75,7 +77,7 @@ def _describe(error: ErrorDetails) -> str:
         return f"{name}: {cause(error, show_value=not _SECRET_KEYS & set(place))}"
     table = ".".join(str(part) for part in place[:-1] if not isinstance(part, int))
     table = "grades" if place[0] == "grades" else table
-    known = list(_keys(Config, ""))
+    known = list(known_keys(Config, ""))
     for candidates in ([(t, key) for t, key in known if t == table], known):
         names = {key: f"{key}" if t == table else f"{t}.{key}".lstrip(".") for t, key in candidates}
         if close := difflib.get_close_matches(str(place[-1]).lower(), names, n=1):
@@ -83,9 +85,9 @@ def _describe(error: ErrorDetails) -> str:
     return f"{name}: unknown key; the keys here are {', '.join(key for t, key in known if t == table)}"
 
 
-def _keys(model: type[BaseModel], table: str) -> Iterator[tuple[str, str]]:
+def known_keys(model: type[BaseModel], table: str) -> Iterator[tuple[str, str]]:
     for name, field in model.model_fields.items():
         yield table, field.alias or name
         for inner in (field.annotation, *get_args(field.annotation)):
             if isinstance(inner, type) and issubclass(inner, BaseModel):
-                yield from _keys(inner, f"{table}.{name}".lstrip("."))
+                yield from known_keys(inner, f"{table}.{name}".lstrip("."))

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 from daemon.config.section import Section
 from daemon.fields import Count, HeatingTime, Mass, Name, Number, Shape, Thickness, Time, word
 from daemon.times import DateOrder, read_zone
+from scheduler.thermal import check_table
 
 Policy = Literal["ieda", "fifo", "edd", "hottest", "atc", "cooling"]
 Seconds = Annotated[Number, Field(ge=0, le=31_536_000)]
@@ -83,10 +84,7 @@ class HeatingTable(Sized):
     @field_validator("heat_s")
     @classmethod
     def _sound(cls, rows: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
-        from scheduler.thermal import check_table
-
-        check_table(rows)
-        return tuple(sorted(rows))
+        return check_table(rows)
 
 
 class Thermal(Section):

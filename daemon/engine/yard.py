@@ -22,7 +22,7 @@ _DOOR_S = 120  # a reading this soon after a charge was taken at the door; a lat
 def arrival(plant: Plant, event: models.Arrival, ts: float) -> None:
     state, known = plant.state, plant.state.ingots.get(event.ingot_id)
     digest = hashlib.blake2b(event.model_dump_json(exclude_none=True).encode(), digest_size=6).hexdigest()
-    if known and digest in known.arrivals:
+    if known and (digest in known.arrivals or _predates_cancel(known, event)):
         return
     given = {name: value for name in _SPEC_FIELDS if (value := getattr(event, name)) is not None}
     if known is None or known.status == "cancelled":
@@ -30,13 +30,13 @@ def arrival(plant: Plant, event: models.Arrival, ts: float) -> None:
     elif known.status == "announced":
         ingot = _amend(known, given | {"eta": event.eta}, ts)
         ingot = ingot if event.eta is not None else replace(ingot, status="waiting", arrived_s=ts)
-    elif event.eta is not None or not known.stamps.get("arrival"):
+    elif event.eta is not None or "arrival" not in known.stamps:
         # Its announcement came late, or it was charged before its arrival was reported: fill in what is missing.
         missing = {name: value for name, value in given.items() if getattr(known.spec, name) is None}
         ingot = replace(known, spec=_checked(replace(known.spec, **missing), ts))
     else:
         raise Refusal("ingot_id", f"{known.id} has already arrived with other details; send an update to change them")
-    stamps = ingot.stamps | ({"arrival": 1.0} if event.eta is None else {})
+    stamps = ingot.stamps | ({"arrival": ts} if event.eta is None else {})
     ingot = replace(ingot, arrivals=(*ingot.arrivals[-7:], digest), stamps=stamps)
     if early := state.early.get(ingot.id):
         ingot = replace(ingot, readings=with_reading(ingot.readings, *early.readings))
@@ -73,7 +73,8 @@ def update(plant: Plant, event: models.Update, ts: float) -> None:
 def cancel(plant: Plant, event: models.Cancel, ts: float) -> None:
     if plant.known(event.ingot_id).status != "cancelled":
         ingot = _recall(plant, _unfinished(plant, event.ingot_id), "the ingot was cancelled")
-        plant.state.put(replace(ingot, status="cancelled", ended_s=plant.now_s))
+        stamps = ingot.stamps | {"cancelled": ts}
+        plant.state.put(replace(ingot, status="cancelled", ended_s=plant.now_s, stamps=stamps))
 
 
 def hold(plant: Plant, event: models.Hold | models.Release, ts: float) -> None:
@@ -92,6 +93,14 @@ def pin(plant: Plant, event: models.Pin | models.Unpin, ts: float) -> None:
 
 def _is_latest(ingot: Ingot, field: str, event: models.Event) -> bool:
     return event.ts is None or event.ts >= ingot.stamps.get(field, 0)
+
+
+def _predates_cancel(ingot: Ingot, event: models.Arrival) -> bool:
+    """Old news must not bring a cancelled ingot back."""
+    if ingot.status != "cancelled":
+        return False
+    its_announcement = event.eta is not None and event.due == ingot.spec.due and "arrival" in ingot.stamps
+    return its_announcement if event.ts is None else event.ts <= ingot.stamps["cancelled"]
 
 
 def _admit(plant: Plant, event: models.Arrival, given: dict[str, Any], ts: float) -> Ingot:

@@ -2,14 +2,29 @@
 
 import json
 from dataclasses import dataclass
-from typing import Any
+from datetime import tzinfo
+from typing import Any, Protocol
 
 from pydantic import ValidationError
 
-from daemon.config.plant import Limits, PlantConfig
 from daemon.errors import Refusal
 from daemon.events.models import KINDS, Event
 from daemon.fields import cause
+from daemon.times import DateOrder
+
+
+class Limits(Protocol):
+    @property
+    def payload_bytes(self) -> int: ...
+    @property
+    def nesting(self) -> int: ...
+
+
+class Locale(Protocol):
+    @property
+    def zone(self) -> tzinfo: ...
+    @property
+    def date_order(self) -> DateOrder | None: ...
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,14 +54,14 @@ def decode_json(payload: bytes, limits: Limits) -> Any:
     return value
 
 
-def parse_event(kind: str, fields: object, config: PlantConfig) -> Event:
+def parse_event(kind: str, fields: object, locale: Locale) -> Event:
     model = KINDS.get(kind)
     if model is None:
         raise Refusal("topic", f"{ascii(kind)[:40]} is not a kind of event; the kinds are {', '.join(KINDS)}")
     if not isinstance(fields, dict):
         raise Refusal("payload", "must be a JSON object")
     try:
-        return model.model_validate(fields, context={"zone": config.zone, "date_order": config.date_order})
+        return model.model_validate(fields, context={"zone": locale.zone, "date_order": locale.date_order})
     except ValidationError as invalid:
         (field, first), *others = (
             (str(error["loc"][0]) if error["loc"] else "payload", cause(error)) for error in invalid.errors()

@@ -238,6 +238,9 @@ def test_a_cancelled_ingot_is_never_charged_unless_it_arrives_anew(busy):
     busy.arrive("A")
     busy.send("cancel", "A")
     busy.arrive("A")  # the first arrival, delivered again
+    busy.arrive("A", eta=0)  # its announcement, delivered late
+    busy.arrive("A", priority=2, ts=0)
+    assert busy.queue == []
     busy.run_to(2 * HOUR)
     assert list(busy.starts) == ["in"]
     busy.arrive("A", due=20 * HOUR)

@@ -51,7 +51,7 @@ def judge(world):
     promise.no_slot_is_given_twice(journal, world.config.planning.feedback)
     assert all(order in stored for _, order in world.published), "an order was sent before it was stored"
     assert verdict.differences == []
-    assert Counter(ingot.status in ("done", "cancelled") for ingot in state.ingots.values()) == {True: INGOTS}
+    assert (len(state.ingots), len(state.ended)) == (INGOTS, INGOTS), "an ingot never finished"
 
 
 @pytest.mark.parametrize("first", SEEDS[::GROUP])

@@ -162,7 +162,8 @@ def test_status_shows_the_plan_and_writes_it_as_a_table(reheatd, stored, tmp_pat
 def test_explain_accounts_for_lateness_and_names_the_plan_behind_the_order(reheatd, stored):
     found = reheatd("explain", "C", "-c", "c.toml", "--json").json
     assert found["why_late"] == (
-        "It is 2 min late. Charged on arrival, it would have had 15 min to spare. Time lost: 17 min waiting in the yard."
+        "It is 2 min late. Charged on arrival, it would have had 15 min to spare. "
+        "Time lost: 17 min waiting in the yard."
     )
     assert (found["history"][-1]["order"]["action"], found["history"][-1]["plan"]["seed"]) == ("charge", 1)
     assert "It is number 1 of 1, planned for pit, slot 1" in reheatd("explain", "B", "-c", "c.toml").out
