@@ -1,5 +1,6 @@
 """Field types shared by events and config, tolerant of how gateways and people write values."""
 
+import re
 import unicodedata
 from datetime import UTC
 from typing import Annotated, Literal
@@ -31,10 +32,16 @@ def read_name(value: object) -> str:
     return text
 
 
-def _number(value: object) -> object:
+def plain_number(value: object) -> object:
+    """Text such as 812,5 gets a decimal point. 1,234 does not, as its comma may part thousands."""
     if isinstance(value, bool):
         raise ValueError("must be a number, not true or false")
-    return value.strip() if isinstance(value, str) else value
+    if not isinstance(value, str):
+        return value
+    text = value.strip().replace("\u2212", "-")
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
+        raise ValueError(f"{text!r} is ambiguous: the comma may mark decimals or thousands; send a plain number")
+    return text.replace(",", ".") if re.fullmatch(r"[+-]?\d+,\d+", text) else text
 
 
 def _time(value: object, info: ValidationInfo) -> float:
@@ -53,8 +60,8 @@ def _shape(value: object) -> object:
 
 
 Name = Annotated[str, BeforeValidator(read_name), WithJsonSchema({"type": ["string", "integer"], "maxLength": 128})]
-Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_number)]
-Count = Annotated[int, BeforeValidator(_number)]
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(plain_number)]
+Count = Annotated[int, BeforeValidator(plain_number)]
 Time = Annotated[float, BeforeValidator(_time), WithJsonSchema({"type": ["string", "number"]})]
 Shape = Annotated[Literal["slab", "round", "square"], BeforeValidator(_shape)]
 Thickness = Annotated[Number, Field(ge=20, le=3000)]

@@ -1,8 +1,7 @@
 """Times as plants spell them, to and from epoch seconds."""
 
 import re
-from datetime import UTC, datetime, tzinfo
-from email.utils import parsedate_to_datetime
+from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -13,7 +12,15 @@ _NUMBER = re.compile(r"[+-]?\d+(\.\d*)?([eE][+-]?\d+)?", re.ASCII)
 _DATE = re.compile(r"(\d{1,4})([./-])(\d{1,2})\2(\d{1,4})(?:(?:,? +|T|_)(.+))?", re.ASCII)
 _CLOCK = re.compile(r"(\d{1,2})(:\d\d(?::\d\d(?:[.,]\d+)?)?|) ?([AP]M)? ?(Z|[+-]\d\d(?::?\d\d)?)?", re.ASCII)
 _UTC_NAME = re.compile(r" ?(?:UTC|GMT|Z)(?=[+-]|$)")
-_MAIL = re.compile(r"(?:[A-Z]{3}, )?\d{1,2} [A-Z]{3} \d{4} \d\d:\d\d(?::\d\d)?(?: (?:GMT|UTC|[+-]\d{4}))?", re.ASCII)
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[A-Z]{{0,6}}\.?"
+_DAY = r"(?P<day>\d\d?)(?:ST|ND|RD|TH|\.)?"
+_WORDED_DATES = [
+    re.compile(rf"(?:(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? )?{day_and_month},?[ -](?P<year>\d{{4}})", re.ASCII)
+    for day_and_month in (f"{_DAY}[ -]{_MONTH}", f"{_MONTH} {_DAY}")
+]
+_DOT_NET = re.compile(r"/DATE\((\d+)(?:[+-]\d{4})?\)/", re.ASCII)
+_ZONE_WORD = re.compile(r"(?<=[\dM]) ([A-Z]{3,5})$", re.ASCII)
 
 
 class AmbiguousDate(ValueError):
@@ -26,7 +33,11 @@ def parse_time(value: object, zone: tzinfo = UTC, date_order: DateOrder | None =
         text = " ".join(value.split()).upper()
         if re.fullmatch(r"20\d{12}", text, re.ASCII):
             text = f"{text[:8]}T{text[8:]}"
-        value = float(text) if _NUMBER.fullmatch(text) else _read(text, date_order, shown=repr(value[:40]))
+        elif re.fullmatch(r"20\d{6}", text, re.ASCII):
+            text += "T00"
+        elif dot_net := _DOT_NET.fullmatch(text):
+            text = dot_net[1]
+        value = float(text) if _NUMBER.fullmatch(text) else _read(text, zone, date_order, shown=repr(value[:40]))
     if isinstance(value, datetime):
         seconds = value.timestamp() if value.tzinfo else _localise(value, zone)
     elif isinstance(value, int | float) and not isinstance(value, bool):
@@ -60,19 +71,34 @@ def duration(seconds: float) -> str:
     return f"{hours} h {minutes:02} min" if hours else f"{minutes} min"
 
 
-def _read(text: str, date_order: DateOrder | None, shown: str) -> datetime:
+def _read(text: str, zone: tzinfo, date_order: DateOrder | None, shown: str) -> datetime:
     try:
-        if _MAIL.fullmatch(text):
-            return parsedate_to_datetime(text.replace("-0000", "+0000"))
+        text = _month_as_number(text.partition(" (")[0] if "GMT" in text else text)  # JavaScript adds the zone's name
         text = _UTC_NAME.sub(lambda name: "Z" if name.end() == len(name.string) else "", text)
+        if zone_word := _ZONE_WORD.search(text):
+            text = text[: zone_word.start()]
         if date := _DATE.fullmatch(text):
             year, month, day = _order(date, date_order, shown)
             text = f"{year}-{month:02}-{day:02}T{_clock(date[5] or '0:00')}"
-        return datetime.fromisoformat(text)
+        text, day_ends = re.subn(r"T24(?=(:00)*(\.0+)?($|[Z+-]))", "T00", text)
+        time = datetime.fromisoformat(text) + timedelta(days=day_ends)
     except AmbiguousDate:
         raise
     except (ValueError, OverflowError):
         raise ValueError(f"{shown} is not a time; write it like 2026-03-02T08:15:00Z") from None
+    if zone_word and not time.tzinfo:  # such words are not unique in the world, so only the plant's own are known
+        readings = (time.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
+        if named := next((reading for reading in readings if reading.tzname() == zone_word[1]), None):
+            return named
+        raise ValueError(f"{shown} names a zone that does not hold in {zone} then; give the UTC offset instead")
+    return time
+
+
+def _month_as_number(text: str) -> str:
+    for pattern in _WORDED_DATES:
+        if date := pattern.match(text):
+            return f"{date['year']}-{_MONTHS.index(date['month']) + 1}-{date['day']}{text[date.end() :]}"
+    return text
 
 
 def _order(date: re.Match[str], date_order: DateOrder | None, shown: str) -> tuple[int, int, int]:

@@ -55,7 +55,7 @@ def main(host: str = "127.0.0.1", port: str = "1883", prefix: str = "reheat") ->
     client = Client(CallbackAPIVersion.VERSION2, "crane-" + prefix.replace("/", "-"), clean_session=False)
     client.on_connect = lambda client, *_: client.subscribe(f"{prefix}/dispatch/+", qos=1)
     client.on_subscribe = lambda *_: print("listening", flush=True)
-    client.on_message = lambda _client, _data, message: inbox.put(message.payload)
+    client.on_message = lambda _client, _data, message: inbox.put(bytes(message.payload))
     client.connect_async(host, int(port))
     client.loop_start()
     while True:

@@ -3,7 +3,6 @@
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -69,7 +68,7 @@ def solve(
         draw_gantt(plot, jobs, result)
     if as_json:
         summary = {"order": result.order, "tardiness": result.tardiness, "status": result.status, "bound": result.bound}
-        print(json.dumps(summary | {"schedule": [asdict(placement) for placement in result.schedule]}))
+        print(json.dumps(summary | {"schedule": [placement._asdict() for placement in result.schedule]}))
     else:
         _show([_HEADER, *([_text(cell) for cell in row] for row in rows)], result)
 

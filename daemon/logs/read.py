@@ -10,7 +10,7 @@ from daemon.events import Message, decode_json
 from daemon.logs.json_lines import read_json_line
 from daemon.logs.lines import BadLine, numbered_lines
 from daemon.logs.record import Record
-from daemon.logs.text_lines import RecorderRows, ends_recorder_row, read_verbose
+from daemon.logs.text_lines import RecorderRows, read_verbose, recorder_tail
 from daemon.sources import Sources
 from daemon.times import parse_time
 
@@ -27,6 +27,7 @@ def read_log(
     longest = 12 * config.limits.payload_bytes + 65_536  # a payload can stand twice, with six characters a byte
     reader = _Reader(config)
     held: list[BadLine] = []
+    untimed = False
     for entry in reader.entries(numbered_lines(path, longest, progress), longest):
         result = entry if isinstance(entry, BadLine) else reader.message(*entry)
         if reader.format:
@@ -37,6 +38,10 @@ def read_log(
             held.append(result)
             if len(held) >= _PATIENCE:
                 break
+        else:
+            untimed = True
+    if untimed and not reader.format and not held:
+        raise InputError(f"{path} has no times in its lines, and no message with one for this config")
     if held:
         raise InputError(f"{path} is not a readable log: line {held[0].number}: {held[0].cause}. Known are {_FORMATS}")
 
@@ -59,7 +64,7 @@ class _Reader:
                 text = ""
             if isinstance(entry, BadLine):
                 yield entry
-            elif line := entry[1].lstrip():
+            elif line := entry[1].lstrip(" \t\r\n,;"):
                 if self.format == "json":
                     yield entry[0], line
                 else:
@@ -68,7 +73,9 @@ class _Reader:
             yield start, text
 
     def message(self, number: int, text: str) -> Message | BadLine:
-        form = self.format or ("json" if text[0] == "{" else "recorder" if ends_recorder_row(text) else "verbose")
+        form = self.format or ("json" if text[0] == "{" else "recorder" if recorder_tail(text) else "verbose")
+        if self.format is None and text[0] == "[":
+            return BadLine(number, "starts a JSON array, but a log has one message a line; jq -c '.[]' makes that")
         try:
             read = read_json_line if form == "json" else self._recorder.read if form == "recorder" else read_verbose
             record = read(text)
@@ -82,11 +89,12 @@ class _Reader:
         return Message(record.topic, record.payload, self._last_s)
 
     def _continues(self, text: str, line: str) -> bool:
-        if text[0] == "{" or ends_recorder_row(text):
+        if text[0] in "{[" or recorder_tail(text):
             return False
-        if self.format != "recorder" and text.partition("\n")[0].rstrip()[-1] not in "{[,":
-            return False
-        return line[:1].isspace() or line[:1] in ('"', "}", "]")  # as in JSON that is laid out for reading
+        if line.startswith('",'):  # closes a CSV cell that ends in a line break
+            return True
+        opened = self.format == "recorder" or text[: text.find("\n")].rstrip().endswith(("{", "[", ","))
+        return opened and line.startswith((" ", "\t", "\r", "\n", '""', "}", "]"))  # as in JSON laid out for reading
 
     def _time(self, record: Record) -> float | None:
         """None for a line without a time that the service has no use for, such as its own output."""

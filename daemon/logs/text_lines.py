@@ -5,16 +5,17 @@ import re
 
 from daemon.logs.record import Record, original_bytes
 
-_FIELD = r'"(?:[^"]|"")*+"|[^",]*+'
-_RECORDER_END = r",[012],(?:true|false),([\d.]+),[\d.e+-]+\s*"
-_RECORDER_ROW = re.compile(rf"({_FIELD}),({_FIELD}){_RECORDER_END}", re.IGNORECASE)
-_RECORDER_TAIL = re.compile(_RECORDER_END + "$", re.IGNORECASE)
+# A spreadsheet that has saved the file again may have changed its separator, quotes and decimal mark.
+_RECORDER_TAIL = re.compile(
+    r'([,;\t]) ?"?[012]"?\1 ?"?(?:true|false)"?\1 ?"?(\d[\d.,e+]*?)"?\1 ?"?[\d.,e+-]+"?\1*\s*$', re.IGNORECASE
+)
 _BASE64 = re.compile(r"(?:[A-Za-z0-9+/]{4})*+(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?")
 _VERBOSE = re.compile(r'([^{"\s][^{"]*?) (?=\ufeff?[{\["])|([^{"\s]+) ')
 
 
-def ends_recorder_row(line: str) -> bool:
-    return _RECORDER_TAIL.search(line[-100:]) is not None
+def recorder_tail(text: str) -> re.Match[str] | None:
+    """The cells after the payload, which end every row."""
+    return _RECORDER_TAIL.search(text, max(0, len(text) - 100))
 
 
 class RecorderRows:
@@ -24,18 +25,21 @@ class RecorderRows:
         self._encoded: bool | None = None
 
     def read(self, text: str) -> Record:
-        row = _RECORDER_ROW.fullmatch(text)
-        if not row:
+        tail = recorder_tail(text)
+        cell = tail and rf'("(?:[^"]|"")*+"|[^"{tail[1]}]*+)'
+        row = tail and re.fullmatch(f"{cell}{tail[1]} ?{cell}", text[: tail.start()])
+        if not (tail and row):
             raise ValueError("is cut short, or is not mqtt-recorder's topic, payload, qos, retain, time and delay")
-        topic, payload = (cell[1:-1].replace('""', '"') if cell[:1] == '"' else cell for cell in (row[1], row[2]))
+        topic, payload = (cell[1:-1].replace('""', '"') if cell[:1] == '"' else cell for cell in row.groups())
+        received = tail[2].replace(",", ".")
         if not _BASE64.fullmatch(payload):
             self._encoded = bool(self._encoded)
         elif self._encoded is not False:
             data = base64.b64decode(payload)
             self._encoded = self._encoded or topic.startswith("spBv1.0/") or data.startswith(b'{"') or None
             if self._encoded or payload.endswith("=") or (data.isascii() and data.decode().isprintable()):
-                return Record(topic, data, row[3])
-        return Record(topic, original_bytes(payload), row[3])
+                return Record(topic, data, received)
+        return Record(topic, original_bytes(payload), received)
 
 
 def read_verbose(text: str) -> Record:

@@ -12,7 +12,7 @@ import jmespath
 from daemon.config import PlantConfig
 from daemon.config.sources import EPOCH_UNITS, TIME_FIELDS, FieldSource, Source
 from daemon.errors import Refusal
-from daemon.fields import read_name
+from daemon.fields import plain_number, read_name
 from daemon.sources.tags import Tags
 from daemon.times import iso, parse_time, read_zone
 from daemon.units import converter
@@ -208,8 +208,9 @@ def _is_nothing(value: object) -> bool:
 
 
 def _number(value: object) -> float:
+    value = plain_number(value)
     try:
-        number = float(value) if isinstance(value, str | int | float) and not isinstance(value, bool) else math.nan
+        number = float(value) if isinstance(value, str | int | float) else math.nan
     except (ValueError, OverflowError):
         number = math.nan
     if not math.isfinite(number):

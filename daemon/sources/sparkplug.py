@@ -16,8 +16,8 @@ from daemon.sources.tags import Tags
 
 MAX_NODES = 1000
 MAX_METRICS = 50_000  # of all nodes together
-REBIRTH_INTERVAL_S = 30
 
+_FIRST_PAUSE_S, _LONGEST_PAUSE_S = 5, 320  # between rebirth requests to one node
 _MAX_NAME_LENGTH = 256
 _NODE_TYPES, _DEVICE_TYPES = ("NBIRTH", "NDATA", "NDEATH"), ("DBIRTH", "DDATA", "DDEATH")
 
@@ -45,6 +45,16 @@ class _Node:
     checksum: int | None = None  # of the last message
     needs_birth: bool = True
     asked_s: float = -math.inf
+    pause_s: float = 0
+
+    def ask(self, now_s: float) -> bool:
+        """Whether to ask for a rebirth now. Births are large, so a fault that they do not mend is retried less often."""
+        since_s = now_s - self.asked_s
+        if not self.needs_birth or 0 <= since_s < self.pause_s:
+            return False
+        again = 0 <= since_s < 2 * _LONGEST_PAUSE_S
+        self.asked_s, self.pause_s = now_s, min(2 * self.pause_s, _LONGEST_PAUSE_S) if again else _FIRST_PAUSE_S
+        return True
 
     @property
     def size(self) -> int:
@@ -81,7 +91,8 @@ class Nodes:
         origin = f"{name}/{device}" if device else name
         if len(origin) > _MAX_NAME_LENGTH:
             raise Refusal("topic", f"has ids longer than the limit of {_MAX_NAME_LENGTH} characters")
-        node = self._nodes[name] = self._nodes.pop(name, None) or _Node()
+        node = self._nodes.pop(name, _Node())
+        self._nodes[name] = node  # last in line to be dropped
         if len(self._nodes) > MAX_NODES:
             self._forget(next(iter(self._nodes)))
         if kind == "NDEATH":
@@ -101,8 +112,7 @@ class Nodes:
             self.changed |= node.births.pop(device, None) is not None
         else:
             self._collect(node, levels, origin, payload, report)
-        if may_ask and node.needs_birth and not 0 <= message.received_s - node.asked_s < REBIRTH_INTERVAL_S:
-            node.asked_s = message.received_s
+        if may_ask and node.ask(message.received_s):
             report.replies.append((f"{SPARKPLUG}/{group}/NCMD/{node_id}", protobuf.rebirth_request(node.asked_s)))
         return report
 

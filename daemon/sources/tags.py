@@ -41,7 +41,8 @@ class Tags:
 
     def note(self, tag: str, time_s: float, value: str | None, node: str = "", *, live: bool = True) -> bool:
         """True if the tag was not known to hold this value then."""
-        track = self._tracks[tag] = self._tracks.pop(tag, None) or _Track(node)
+        track = self._tracks.pop(tag, _Track(node))
+        self._tracks[tag] = track  # last in line to be dropped
         if len(self._tracks) > MAX_TAGS:
             del self._tracks[next(iter(self._tracks))]
         if live and track.doubtful:

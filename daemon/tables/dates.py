@@ -10,6 +10,7 @@ from daemon.tables.read import Table
 from daemon.times import AmbiguousDate, DateOrder, parse_time
 
 _DAY_AND_MONTH = re.compile(r"(\d\d?)([./-])(\d\d?)\2(\d{4}|\d\d)(?!\d)", re.ASCII)
+_SHORT_WORDED = re.compile(r"\d\d?-[A-Za-z]{3}-(?=\d\d(?!\d))", re.ASCII)  # 17-Mar-26
 _EXCEL_ZERO = datetime(1899, 12, 30)  # noqa: DTZ001
 _EXCEL_DAYS = (36_526, 73_051)  # the years 2000 to 2099
 _OPTION = "use --date-order dmy or --date-order mdy"
@@ -42,6 +43,8 @@ class Dates:
                 return _EXCEL_ZERO + timedelta(seconds=round(days * 86_400))
         elif re.fullmatch(r"20\d{6}", text, re.ASCII):
             return f"{text[:4]}-{text[4:6]}-{text[6:]}"
+        elif short := _SHORT_WORDED.match(text):
+            return f"{short[0]}20{text[short.end() :]}"
         elif (short := _DAY_AND_MONTH.match(text)) and len(short[4]) == 2:
             if short[2] != "." and not self._told:
                 raise ValueError(f"{text!r} is ambiguous with its two-digit year; if that comes last, {_OPTION}")

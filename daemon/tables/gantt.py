@@ -3,6 +3,7 @@
 import io
 import warnings
 from pathlib import Path
+from typing import Any
 
 from matplotlib import rc_context
 from matplotlib.axes import Axes
@@ -33,7 +34,12 @@ def draw_gantt(path: Path, jobs: list[Job], result: Result) -> None:
         colours = [_LATE if p.end > by_id[p.id].due else _ON_TIME for p in placements]
         starts, lengths = [p.start for p in placements], [p.end - p.start for p in placements]
         base = [min(by_id[p.id].processing, p.end - p.start) for p in placements]
-        style = {"left": starts, "color": colours, "edgecolor": "white", "linewidth": 0.5 if len(jobs) < 300 else 0}
+        style: dict[str, Any] = {
+            "left": starts,
+            "color": colours,
+            "edgecolor": "white",
+            "linewidth": 0.5 if len(jobs) < 300 else 0,
+        }
         axes.barh(rows, lengths, 0.72, alpha=_ADDED, **style)
         axes.barh(rows, base, 0.72, **style)
         legend = [Patch(color=_ON_TIME, label="on time"), Patch(color=_LATE, label="late")]
@@ -42,7 +48,7 @@ def draw_gantt(path: Path, jobs: list[Job], result: Result) -> None:
         marks = []
         if row_each:
             axes.set_yticks(rows, [_short(placement.id, 24) for placement in placements])
-            axes.scatter([by_id[p.id].due for p in placements], rows, 18, _INK, "D", zorder=3, linewidths=0)
+            axes.scatter([by_id[p.id].due for p in placements], rows, s=18, c=_INK, marker="D", zorder=3, linewidths=0)
             marks = [Line2D([], [], color=_INK, marker="D", markersize=4, linestyle="", label="due")]
             if machines > 1:
                 _mark_machines(axes, [placement.machine for placement in placements])

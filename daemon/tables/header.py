@@ -4,7 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from daemon.errors import InputError
 
@@ -17,7 +17,8 @@ class Layout:
     """The columns of one kind of table."""
 
     names: Mapping[str, tuple[str, ...]]  # each field, and what else people call it
-    required: tuple[str, ...]  # the first is the id
+    required: tuple[str, ...]
+    stand_ins: Mapping[str, str] = field(default_factory=dict)  # fields that mean another where that one is absent
     unclear: Mapping[str, str] = field(default_factory=dict)  # headings that could mean two things, and which
 
 
@@ -41,7 +42,8 @@ class Headings:
     def found(self, cells: list[object]) -> set[str]:
         """The fields that a row would name, were it the header."""
         keys = [_key(cell) for cell in cells if isinstance(cell, str)]
-        return {meaning[0] for key in keys if (meaning := self._meaning(self._chosen.get(key, key)))}
+        named = {meaning[0] for key in keys if (meaning := self._meaning(self._chosen.get(key, key)))}
+        return named | {self._layout.stand_ins.get(name, name) for name in named}
 
     def columns(self, cells: list[object], note: Callable[[str], None]) -> list[Column]:
         named = {index: str(cell) for index, cell in enumerate(cells) if cell not in (None, "")}
@@ -62,7 +64,9 @@ class Headings:
                 unused.append(heading)
         if unused:
             note(f"columns not used: {', '.join(map(repr, unused))}")
-        return columns
+        own = {column.field for column in columns}
+        meant = {name: other for name, other in self._layout.stand_ins.items() if other not in own}
+        return [replace(column, field=meant.get(column.field, column.field)) for column in columns]
 
     def _meaning(self, key: str) -> tuple[str, str | None] | None:
         if name := self._fields.get(_squeezed(key)):
@@ -75,7 +79,8 @@ class Headings:
 
     def _refuse_near_miss(self, heading: str, present: set[str]) -> None:
         """Passing over a misspelt column would give a wrong result that looks right."""
-        missing = {name: field for name, field in self._fields.items() if field not in present and len(name) > 2}
+        plain = {name: field for name, field in self._fields.items() if name not in self._layout.unclear}
+        missing = {name: field for name, field in plain.items() if field not in present and len(name) > 2}
         for guess in (heading, re.split(r"[(\[]", heading)[0]):
             if close := difflib.get_close_matches(_squeezed(_key(guess)), missing, n=1, cutoff=0.8):
                 name = missing[close[0]]
@@ -83,6 +88,15 @@ class Headings:
                     f"the column {heading!r} is unknown; did you mean {name}? "
                     f'Use --column "{heading}={name}", or --column "{heading}=" to pass it over'
                 )
+
+
+def with_units(header: list[object], below: list[object]) -> list[object] | None:
+    """The headings joined to their units, if the row below them holds nothing else."""
+    units = {index: _key(str(cell)) for index, cell in enumerate(below) if cell not in (None, "", "-")}
+    known = sum(bool(_UNIT.fullmatch(f"_{unit}")) for unit in units.values())
+    if not known or any(re.search(r"\d", unit) for unit in units.values()):
+        return None
+    return [f"{cell} ({units[index]})" if cell and units.get(index) else cell for index, cell in enumerate(header)]
 
 
 def _key(heading: str) -> str:

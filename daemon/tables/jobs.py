@@ -39,7 +39,7 @@ def read_jobs(path: Path, options: Options, note: Callable[[str], None], rate: f
         own_rates += "rate" in fields
         table.claim(record, fields["id"])
         try:
-            jobs.append(Job(**{"processing": None, "due": None, "rate": rate or 0} | fields))
+            jobs.append(Job(**{"rate": rate or 0} | fields))
         except ValueError as error:
             table.problems.append(f"{record.place}: {error}")
     table.check()

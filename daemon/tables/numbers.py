@@ -2,13 +2,14 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Collection
 
 from daemon.errors import InputError
 from daemon.tables.read import Table
 from daemon.tables.sheet import Decimal, Padded
 
-_MARKS: dict[Decimal, str] = {"point": ".,", "comma": ",."}  # the decimal mark, and the one between thousands
+_MARKS: dict[Decimal, tuple[str, str]] = {"point": (".", ","), "comma": (",", ".")}  # decimal, and thousands
 _NUMBER = {
     decimal: re.compile(
         rf"([+-]?)(\d*|[1-9]\d{{0,2}}([{group} '\u2019\xa0\u202f\u2009])\d{{3}}(?:\3\d{{3}})*)"
@@ -17,6 +18,12 @@ _NUMBER = {
     )
     for decimal, (mark, group) in _MARKS.items()
 }
+
+
+def split_unit(cell: object) -> tuple[object, str | None]:
+    """The number and the unit of a cell such as 600 mm."""
+    found = re.fullmatch(r"(.*\d)\s?([°º]?[A-Za-z]{1,3})", cell) if isinstance(cell, str) else None
+    return (found[1], found[2]) if found else (cell, None)
 
 
 def is_blank(cell: object) -> bool:
@@ -43,12 +50,17 @@ class Numbers:
 
 
 def _parse(text: str, decimal: Decimal) -> float | None:
-    number = _NUMBER[decimal].fullmatch(text.strip().replace("\u2212", "-"))
+    number = _NUMBER[decimal].fullmatch(_narrow(text).strip().replace("\u2212", "-"))
     if not number or not (number[2] or number[4]):
         return None
     sign, whole, group, fraction, exponent, percent = number.groups("")
     digits = f"{sign}{whole.replace(group, '')}.{fraction}"
     return float(digits + exponent) / (100 if percent else 1) if exponent else float(digits + "e-2" * bool(percent))
+
+
+def _narrow(text: str) -> str:
+    """East Asian keyboards type wide digits. Normalising more than those would turn 10² into 102."""
+    return re.sub("[\uff01-\uff5e]", lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
 
 
 def _settle(table: Table, fields: Collection[str]) -> Decimal:
@@ -57,6 +69,7 @@ def _settle(table: Table, fields: Collection[str]) -> Decimal:
     for record in table.records:
         for name, (_, cell) in record.cells.items():
             if name in fields and isinstance(cell, str):
+                cell = str(split_unit(cell)[0])
                 point, comma = _parse(cell, "point"), _parse(cell, "comma")
                 if (point is None) != (comma is None):
                     proofs.setdefault("comma" if point is None else "point", f"{cell!r} in {record.place}")

@@ -13,12 +13,13 @@ from daemon.errors import InputError, Refusal
 from daemon.events import parse_event
 from daemon.tables.dates import Dates
 from daemon.tables.header import Column, Layout
-from daemon.tables.numbers import Numbers, is_blank
+from daemon.tables.numbers import Numbers, is_blank, split_unit
 from daemon.tables.read import Record, Table, read_table
 from daemon.tables.sheet import Options
 from daemon.times import iso
 from daemon.units import converter
 
+_CLOCKS = {"due_time": "due", "eta_time": "eta"}  # the time of day, where it has a column of its own
 _LAYOUT = Layout(
     names={
         "ingot_id": ("id", "ingot", "ingot_no", "ingot_number"),
@@ -39,6 +40,7 @@ _LAYOUT = Layout(
         "event_id": (),
     },
     required=("ingot_id", "due"),
+    stand_ins=_CLOCKS,
     unclear={
         "weight": "priority, mass_kg or mass_t",
         "mass": "mass_kg, mass_t or mass_lb",
@@ -50,7 +52,6 @@ _LAYOUT = Layout(
 )
 _NAMES = ("ingot_id", "grade", "shape", "event_id")
 _TIMES = ("due", "eta", "ts")
-_CLOCKS = {"due_time": "due", "eta_time": "eta"}
 
 
 def read_plan(
@@ -64,6 +65,8 @@ def read_plan(
             continue
         known = len(table.problems)
         table.claim(record, fields["ingot_id"])
+        if "event_id" in fields:
+            table.claim(record, fields["event_id"], "event_id")
         # The id follows the content: an unchanged row is a repeat, wherever it stands and however it is spelt.
         digest = hashlib.blake2b(json.dumps(fields, sort_keys=True).encode(), digest_size=10).hexdigest()
         arrivals.append({"event_id": f"import-{digest}"} | fields)
@@ -93,9 +96,6 @@ class _Cells:
 
     def fields(self, record: Record) -> dict[str, Any] | None:
         fields = self._table.values(record, lambda column, cell: self._read(record, column, cell))
-        if fields is not None and "due" not in fields:
-            self._table.problems.append(f"{record.place}: has no due")
-            return None
         return fields and {name: fields[name] for name in _LAYOUT.names if name in fields}
 
     def _read(self, record: Record, column: Column, cell: object) -> object:
@@ -115,5 +115,6 @@ class _Cells:
             return iso(time_s)
         if isinstance(cell, timedelta) and name.endswith("_s"):
             return cell.total_seconds()
-        number = self._numbers.read(cell)
-        return self._units[column](number) if number is not None and column in self._units else number
+        cell, unit = split_unit(cell)
+        number, convert = self._numbers.read(cell), converter(name, unit) if unit else self._units.get(column)
+        return convert(number) if convert and number is not None else number

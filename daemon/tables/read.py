@@ -2,6 +2,7 @@
 
 import re
 import sys
+import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,7 +10,7 @@ from pathlib import Path
 from daemon.errors import InputError
 from daemon.fields import read_name
 from daemon.tables import text
-from daemon.tables.header import Column, Headings, Layout
+from daemon.tables.header import Column, Headings, Layout, with_units
 from daemon.tables.sheet import Decimal, Options, Padded, Row, Sheet, Unreadable
 
 _MAX_BYTES = 50_000_000
@@ -31,12 +32,13 @@ class Table:
 
     origin: str
     note: Callable[[str], None]
+    required: tuple[str, ...]
     columns: list[Column] = field(default_factory=list)
     records: list[Record] = field(default_factory=list)
     usual_decimal: Decimal | None = None
     encoding_assumed: bool = False
     problems: list[str] = field(default_factory=list)
-    _places: dict[str, str] = field(default_factory=dict)
+    _places: dict[tuple[str, str], str] = field(default_factory=dict)
 
     def check(self) -> None:
         if self.problems:
@@ -54,10 +56,12 @@ class Table:
                     values[name] = value
             except ValueError as error:
                 self.problems.append(f"{record.place}: {column.heading}: {error}")
+        if len(self.problems) == before:
+            self.problems += [f"{record.place}: has no {name}" for name in self.required if name not in values]
         return values if len(self.problems) == before else None
 
     def name(self, cell: object) -> str:
-        name = read_name(cell.shown if isinstance(cell, Padded) else cell)
+        name = unicodedata.normalize("NFC", read_name(cell.shown if isinstance(cell, Padded) else cell))
         if re.fullmatch(r"\d[.,]\d+E\+\d\d", name):
             raise ValueError(f"{name} is a long number that a spreadsheet has rounded; format the column as text")
         if self.encoding_assumed and not name.isascii():
@@ -67,24 +71,28 @@ class Table:
             self.encoding_assumed = False
         return name
 
-    def claim(self, record: Record, name: str) -> None:
-        if (first := self._places.setdefault(name, record.place)) != record.place:
-            self.problems.append(f"{record.place}: duplicate id {name!r}, which is also in {first}")
+    def claim(self, record: Record, name: str, kind: str = "id") -> None:
+        if (first := self._places.setdefault((kind, name), record.place)) != record.place:
+            self.problems.append(f"{record.place}: duplicate {kind} {name!r}, which is also in {first}")
 
 
 def read_table(path: Path, layout: Layout, options: Options, note: Callable[[str], None]) -> Table:
     """The path - is standard input. `note` is told of whatever was assumed or passed over."""
     origin = "standard input" if str(path) == "-" else str(path)
-    table, headings = Table(origin, lambda words: note(f"{origin}: {words}")), Headings(layout, options.columns)
+    table = Table(origin, lambda words: note(f"{origin}: {words}"), layout.required)
+    headings = Headings(layout, options.columns)
     try:
-        sheet, start = _choose(_sheets(_bytes(path), options, table), headings, layout)
+        sheet, start = _choose(_sheets(path, options, table), headings, layout)
         if sheet.fault:
             raise InputError(sheet.fault)
         header, *rows = (row for row in sheet.rows[start:] if _filled(row))
+        if rows and (joined := with_units(header.cells, rows[0].cells)):
+            header, rows = Row(header.place, joined), rows[1:]
         table.columns, table.usual_decimal = headings.columns(header.cells, table.note), sheet.usual_decimal
-        _take(table, header, rows, layout)
-        if sheet.unterminated and rows and len(rows[-1].cells) < min(len(row.cells) for row in [header, *rows[:-1]]):
-            table.problems += [f"{rows[-1].place}: is cut short"] if len(rows[-1].cells) > 1 else []
+        _take(table, header, rows)
+        widths = [len(row.cells) for row in (header, *rows)]
+        if sheet.unterminated and rows and 1 < widths[-1] < min(widths[:-1]):
+            table.problems.append(f"{rows[-1].place}: is cut short")
         if not table.records and not table.problems:
             raise InputError("has a header but no rows")
     except InputError as error:
@@ -103,7 +111,8 @@ def _bytes(path: Path) -> bytes:
     return data
 
 
-def _sheets(data: bytes, options: Options, table: Table) -> Iterable[Sheet]:
+def _sheets(path: Path, options: Options, table: Table) -> Iterable[Sheet]:
+    data = _bytes(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("is an old xls file or has a password; save it as xlsx or CSV, without one")
     if data.startswith(b"PK\3\4"):
@@ -115,7 +124,8 @@ def _sheets(data: bytes, options: Options, table: Table) -> Iterable[Sheet]:
     content, table.encoding_assumed = text.decode(data, options.encoding)
     if not content.strip():
         raise InputError("is empty")
-    return [text.json_sheet(content, table.note)] if text.looks_like_json(content) else text.csv_sheets(content)
+    is_json = path.suffix.lower() in (".json", ".jsonl") or text.looks_like_json(content)
+    return [text.json_sheet(content, table.note)] if is_json else text.csv_sheets(content)
 
 
 def _choose(sheets: Iterable[Sheet], headings: Headings, layout: Layout) -> tuple[Sheet, int]:
@@ -146,7 +156,7 @@ def _filled(row: Row) -> list[object]:
     return [cell for cell in row.cells if cell not in (None, "")]
 
 
-def _take(table: Table, header: Row, rows: list[Row], layout: Layout) -> None:
+def _take(table: Table, header: Row, rows: list[Row]) -> None:
     named = max(index for index, cell in enumerate(header.cells) if cell not in (None, "")) + 1
     for row in rows:
         first, *others = _filled(row)
@@ -159,12 +169,12 @@ def _take(table: Table, header: Row, rows: list[Row], layout: Layout) -> None:
         elif _filled(Row("", row.cells[len(header.cells) :])):
             table.problems.append(f"{row.place}: has more cells than the header")
         else:
-            _add(table, row, layout)
+            _add(table, row)
     if hidden := sum(row.hidden for row in rows):
         table.note(f"{hidden} hidden or filtered rows are read too")
 
 
-def _add(table: Table, row: Row, layout: Layout) -> None:
+def _add(table: Table, row: Row) -> None:
     cells: dict[str, tuple[Column, object]] = {}
     for column in table.columns:
         cell = row.cells[column.index] if column.index < len(row.cells) else None
@@ -178,7 +188,4 @@ def _add(table: Table, row: Row, layout: Layout) -> None:
             )
         if other is not column and other.heading == column.heading:
             raise InputError(f"has two columns {column.heading!r}")
-    if missing := [name for name in layout.required if name not in cells]:
-        table.problems.append(f"{row.place}: has no {' and no '.join(missing)}")
-    else:
-        table.records.append(Record(row.place, cells))
+    table.records.append(Record(row.place, cells))

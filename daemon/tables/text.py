@@ -33,7 +33,7 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
         text, assumed = codecs.decode(data, "cp1252", "replace"), True
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError("is not a CSV, JSON or xlsx file")
+        raise InputError("holds zero bytes, so it is damaged or not a CSV, JSON or xlsx file")
     return text, assumed
 
 
