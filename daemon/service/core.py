@@ -1,6 +1,7 @@
 """The service's life: start, wait to lead, lead, recover, reload and stop."""
 
 import json
+import os
 import queue
 import time
 from collections.abc import Callable, Mapping
@@ -138,7 +139,7 @@ class Service:
                 shared.log.info("standby", cause=str(error))
             shared.role, shared.snapshot, shared.problems, self._has_led = "standby", None, {}, True
         except StorageError as error:
-            if isinstance(error, NewerDatabase) or not (self._has_led or getattr(error, "passing", False)):
+            if isinstance(error, NewerDatabase) or not (self._has_led or error.passing):
                 raise
             shared.role = "starting"
             shared.counters.failures["database"] += 1
@@ -149,6 +150,8 @@ class Service:
         term, cause = Term(self._shared, store, self._embedded, self.health), "the service failed"
         try:
             self._shared.role = "leader"
+            if "database" not in self._shared.problems:  # else it may open and fail twice a second
+                self._shared.log.info("leading", prefix=self.config.mqtt.prefix, pid=os.getpid())
             term.alarm("config", None)
             while not self._stopping:
                 self._between_turns(term, ready=True)

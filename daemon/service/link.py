@@ -6,8 +6,6 @@ from concurrent.futures import Future
 from importlib.metadata import version
 from typing import Literal
 
-from paho.mqtt.client import topic_matches_sub
-
 from daemon.engine.outputs import Status
 from daemon.errors import InputError
 from daemon.ledger import Ledger
@@ -16,6 +14,7 @@ from daemon.mqtt.embedded import EmbeddedBroker
 from daemon.mqtt.endpoint import session_id
 from daemon.service.clock import Timer
 from daemon.service.shared import Shared
+from daemon.sources.topics import covers, fewest
 from daemon.times import iso
 
 SESSION = "session"  # the document that lists the filters whose retained messages were heard
@@ -74,7 +73,7 @@ class Link:
 
     def is_new(self, delivery: Delivery) -> bool:
         """The broker repeats its retained messages at every subscription."""
-        return not (delivery.retained and any(topic_matches_sub(known, delivery.topic) for known in self._heard))
+        return not (delivery.retained and any(covers(known, delivery.topic) for known in self._heard))
 
     def review(self, ledger: Ledger) -> bool:
         """Call it after the deliveries were taken in. True when the service has just come online."""
@@ -108,7 +107,7 @@ class Link:
         """A persistent session keeps old filters, so those that the config no longer has are removed."""
         if self.connection is None:
             return
-        wanted = widest(filters)
+        wanted = fewest(filters)
         old = sorted({*self._heard, *self._filters} - set(wanted))
         self._filters, self._catching_up = wanted, True
         self.connection.subscribe(wanted)
@@ -171,21 +170,3 @@ class Link:
 def _hang_up(dialled: Future[Connection]) -> None:
     if not dialled.exception():
         dialled.result().close()
-
-
-def widest(filters: list[str]) -> list[str]:
-    """Without those that another covers: a broker may deliver a message once for each filter that matches."""
-    distinct = list(dict.fromkeys(filters))
-    return [inner for inner in distinct if not any(outer != inner and _covers(outer, inner) for outer in distinct)]
-
-
-def _covers(outer: str, inner: str) -> bool:
-    if inner.startswith("$") and outer[0] in "+#":
-        return False
-    outer_levels, inner_levels = outer.split("/"), inner.split("/")
-    for wide, narrow in zip(outer_levels, [*inner_levels, None], strict=False):
-        if wide == "#":
-            return True
-        if narrow in (None, "#") or wide not in ("+", narrow):
-            return False
-    return len(outer_levels) == len(inner_levels)
