@@ -20,7 +20,9 @@ from daemon.times import iso
 SESSION = "session"  # the document that lists the filters whose retained messages were heard
 
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.1, 2.0
-_QUIET_S, _LONGEST_BACKLOG_S = 0.1, 2.0
+_QUIET_S = 0.1  # the backlog has ended after this long without a message,
+_TRICKLE_S, _FULL_BATCH = 2.0, 100  # or after this long once batches are small, as a busy plant is never quiet,
+_LONGEST_BACKLOG_S = 30.0  # and in any case after this
 _STEADY_S = 10.0  # a connection that ends sooner counts as a flap
 _ALARM_S = 900.0
 
@@ -35,7 +37,9 @@ class Link:
         # After a clean stop the embedded broker is new, and has lost nothing.
         self._expect_session = session is not None and (embedded is None or crashed)
         self._dialling: Future[Connection] | None = None
-        self._retry, self._quiet, self._backlog, self._steady = Timer(), Timer(), Timer(), Timer()
+        self._retry, self._steady = Timer(), Timer()
+        self._quiet: Timer | None = None
+        self._subscribed_s = 0.0
         self._loss_alarm = Timer(_ALARM_S)
         self._failures = self._flaps = 0
         self._catching_up = False
@@ -67,8 +71,10 @@ class Link:
         if self.connection is None:
             return []
         deliveries = self.connection.read()
-        if deliveries or not self.connection.subscribed:
-            self._quiet.set(_QUIET_S)
+        if self._catching_up and (self._is_backlog(deliveries) or not self.connection.subscribed):
+            self._quiet = None
+        elif self._quiet is None:  # only from now on, as the last batch may have taken long to store
+            self._quiet = Timer(_QUIET_S)
         return deliveries
 
     def is_new(self, delivery: Delivery) -> bool:
@@ -88,11 +94,10 @@ class Link:
         if self._flaps and self._steady.due:
             self._flaps = 0
             shared.report("flapping", None)
-        if not (self._catching_up and connection.subscribed and (self._quiet.due or self._backlog.due)):
+        if not (self._catching_up and self._quiet and self._quiet.due):
             return False
-        if self._quiet.due:
-            self._catching_up, self._heard = False, self._filters
-            ledger.note(SESSION, json.dumps(self._heard).encode())
+        self._catching_up, self._heard = False, self._filters
+        ledger.note(SESSION, json.dumps(self._heard).encode())
         refused = ", ".join(connection.refused_filters)
         shared.report("subscription", f"the broker refused the subscription to {refused}" if refused else None)
         if shared.online:
@@ -112,8 +117,7 @@ class Link:
         self._filters, self._catching_up = wanted, True
         self.connection.subscribe(wanted)
         self.connection.unsubscribe(old)
-        self._quiet.set(_QUIET_S)
-        self._backlog.set(_LONGEST_BACKLOG_S)
+        self._quiet, self._subscribed_s = None, time.monotonic()
 
     def close(self, cause: str) -> None:
         self._shared.online = False
@@ -127,6 +131,12 @@ class Link:
                 connection.read()  # not acknowledged, so the broker delivers it again
                 connection.take_receipts()
             connection.close()
+
+    def _is_backlog(self, deliveries: list[Delivery]) -> bool:
+        age_s = time.monotonic() - self._subscribed_s
+        if len(deliveries) >= _FULL_BATCH or any(delivery.retained for delivery in deliveries):
+            return age_s < _LONGEST_BACKLOG_S
+        return bool(deliveries) and age_s < _TRICKLE_S
 
     def _answered(self, dialled: Future[Connection], ledger: Ledger) -> None:
         self._dialling = None

@@ -51,7 +51,8 @@ def test_what_was_not_acknowledged_comes_again_and_a_late_acknowledgement_is_voi
     assert new.session_present
     assert [delivery.payload for delivery in read(new, 2)] == [delivery.payload for delivery in heard[1:]]
     new.close()
-    assert len(read(last := session(config), 2)) == 2
+    last = session(config)
+    assert len(read(last, 2)) == 2
     last.close()
 
 

@@ -11,6 +11,7 @@ from contextlib import closing
 import pytest
 
 from daemon.engine import Engine, PlanRequest
+from daemon.ledger import Ledger
 from daemon.service import Clock, Unavailable, outbox, planner
 from storage import Reader, StorageError
 from tests.support.mosquitto import Plant, wait_for
@@ -61,8 +62,10 @@ def test_a_broker_that_forgot_the_session_is_subscribed_again_with_an_alarm(tmp_
             plant.expect("dispatch", ingot_id="A")
 
 
-def test_a_long_backlog_is_heard_whole_and_before_any_order(tmp_path, mosquitto, plant):
-    values = settings(tmp_path, mosquitto.url)
+def test_a_long_backlog_is_heard_whole_and_before_any_order(tmp_path, mosquitto, plant, monkeypatch):
+    values, receive = settings(tmp_path, mosquitto.url), Ledger.receive
+    # A slow batch must not be taken for a quiet broker.
+    monkeypatch.setattr(Ledger, "receive", lambda self, batch: time.sleep(0.15 * bool(batch)) or receive(self, batch))
     with Running(values):
         pass
     plant.arrive("withdrawn")
@@ -123,9 +126,9 @@ def test_an_order_that_the_broker_never_confirmed_is_sent_again_unchanged(tmp_pa
 
 def test_two_services_with_one_client_id_say_so(tmp_path, mosquitto):
     (tmp_path / "other").mkdir()
-    with Running(settings(tmp_path, mosquitto.url)) as service:
-        with Running(settings(tmp_path / "other", mosquitto.url), online=False):
-            assert "reheatd-reheat" in cause(service, "another client may use the id")
+    twin = settings(tmp_path / "other", mosquitto.url)
+    with Running(settings(tmp_path, mosquitto.url)) as service, Running(twin, online=False):
+        assert "reheatd-reheat" in cause(service, "another client may use the id")
 
 
 def test_a_locked_sqlite_delays_events_and_loses_none(tmp_path, mosquitto, plant):
