@@ -48,7 +48,7 @@ class _Node:
     pause_s: float = 0
 
     def ask(self, now_s: float) -> bool:
-        """Whether to ask for a rebirth now. Births are large, so a fault that they do not mend is retried less often."""
+        """Whether to ask for a rebirth now. Births are large, so the pause grows while they mend nothing."""
         since_s = now_s - self.asked_s
         if not self.needs_birth or 0 <= since_s < self.pause_s:
             return False

@@ -55,16 +55,16 @@ def draw_gantt(path: Path, jobs: list[Job], result: Result) -> None:
         else:
             labelled = range(0, machines, 1 + machines // 60)
             axes.set_yticks(labelled, [f"Machine {row + 1}" for row in labelled])
-            for row, placement, length in zip(rows, placements, lengths, strict=True):
+            for row, placement, length in zip(rows, placements, base, strict=True):
                 if length > end / 80 and machines <= 30:
                     middle, label = placement.start + length / 2, _short(placement.id, 7)
-                    axes.text(middle, row, label, rotation=90, ha="center", va="center", size=6, color=_INK)
+                    axes.text(middle, row, label, rotation=90, ha="center", va="center", size=6, color="white")
         axes.set(xlim=(0, 1.02 * end), ylim=(max(rows) + 0.6, -0.6), xlabel="Time", axisbelow=True)
         axes.grid(axis="x", color="#e3e3e3")
         axes.spines[["top", "right", "left"]].set_visible(False)
         axes.tick_params(axis="y", length=0)
         late = f"{colours.count(_LATE)} of {len(jobs)} jobs late"
-        axes.set_title(f"Weighted tardiness {result.tardiness:,.10g} ({result.status}), {late}", loc="left")
+        axes.set_title(f"Weighted tardiness {result.tardiness:,.7g} ({result.status}), {late}", loc="left")
         figure.legend(handles=[*legend, *marks], loc="outside lower center", ncols=4, frameon=False)
         figure.savefig(file, format=path.suffix[1:].lower())
     write_whole(path, file.getvalue())

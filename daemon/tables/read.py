@@ -85,7 +85,7 @@ def read_table(path: Path, layout: Layout, options: Options, note: Callable[[str
         sheet, start = _choose(_sheets(path, options, table), headings, layout)
         if sheet.fault:
             raise InputError(sheet.fault)
-        header, *rows = (row for row in sheet.rows[start:] if _filled(row))
+        header, *rows = (row for row in sheet.rows[start:] if any(cell != "-" for cell in _filled(row)))
         if rows and (joined := with_units(header.cells, rows[0].cells)):
             header, rows = Row(header.place, joined), rows[1:]
         table.columns, table.usual_decimal = headings.columns(header.cells, table.note), sheet.usual_decimal

@@ -61,6 +61,7 @@ VARIANTS = {
     "title and gaps": "Week 12; pits, north\n\n" + CLEAN.replace("\n", "\n,,,,\n"),
     "headings": CLEAN.replace("id,processing,due", " Job ID , Processing Time (min) ,DUE [minutes]"),
     "units row": CLEAN.replace("rate\n", "rate\n,min,min,,\n"),
+    "dashes": CLEAN + ",-,-,-,-\n",
     "index column": "".join(f"{k or ''},{line}\n" for k, line in enumerate(CLEAN.splitlines())),
     "forced text, percent, dash": CLEAN.replace("007", '="007"').replace("0.25", "25%").replace("2,\n", "2,-\n"),
     "wide digits": CLEAN.replace("110", "\uff11\uff11\uff10"),
@@ -84,7 +85,7 @@ def test_each_ordinary_variant_gives_the_clean_files_jobs(read, variant):
         ("id;processing;due\nA;1,234;9", "--decimal comma", {"decimal": "comma"}, Job("A", 1.234, 9)),
         ("id;processing;due\nA;1.234;9", "--decimal point", {"decimal": "comma"}, Job("A", 1234, 9)),
         ('id,processing,due\nA,"1,234",9', "--decimal point", {"decimal": "point"}, Job("A", 1234, 9)),
-        ("id,processing,due\nСляб,1,9".encode("cp1251"), "--encoding", {"encoding": "cp1251"}, Job("Сляб", 1, 9)),
+        ("id,processing,due\nПляж,1,9".encode("cp1251"), "--encoding", {"encoding": "cp1251"}, Job("Пляж", 1, 9)),
         ("Nr,processing,due\nA,1,9", '--column "NAME=id"', {"columns": {"nr": "id"}}, Job("A", 1, 9)),
         (
             "id,processing,due,wieght\nA,1,9,3",
