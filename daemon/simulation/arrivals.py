@@ -43,7 +43,7 @@ class Pattern:
     ingots: OwnCurves | Sections = OwnCurves()  # noqa: RUF009
     heat_size: tuple[int, int] = (4, 10)
     spacing_s: float = 120  # between the ingots of one heat
-    regularity: float = 3  # shape of the gamma distribution of gaps between heats; 1 is a Poisson process
+    regularity: float = 4  # shape of the gamma distribution of gaps between heats; 1 is a Poisson process
     slack: Range = (0.4, 5.0)  # time to spare if charged on arrival, in mean heating times
     priorities: tuple[float, ...] = (1, 1, 1, 2, 4)
 

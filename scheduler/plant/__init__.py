@@ -2,6 +2,7 @@
 
 from scheduler.plant.advice import Advice
 from scheduler.plant.checker import check
-from scheduler.plant.plain import POLICIES, REPLAY_EFFORT, arrange, search, warm_up
+from scheduler.plant.layout import POLICIES, arrange
+from scheduler.plant.lookahead import REPLAY_EFFORT, search, warm_up
 
 __all__ = ["POLICIES", "REPLAY_EFFORT", "Advice", "arrange", "check", "search", "warm_up"]

@@ -1,0 +1,81 @@
+"""Priority rules. Each gives every waiting piece a score, and the highest goes next."""
+
+import math
+from typing import NamedTuple
+
+from scheduler.jit import kernel
+from scheduler.plant.tables import Floats
+
+FITTED, FIFO, EDD, HOTTEST, ATC, COOLING_AWARE = range(6)
+
+# Rows of the `view` that a rule has of the queue, with a column for each piece.
+V_HEAT, V_SLACK, V_WEIGHT, V_RATE, V_GROWTH, V_FUEL, V_SCORE = range(7)
+VIEW_ROWS = 7
+
+
+class Constants(NamedTuple):
+    """Of the fitted rule, from benchmarks/fit_rule.py. All are dimensionless."""
+
+    reach: float = 1.4  # the slack at which urgency has halved
+    reach_per_backlog: float = 0.2
+    reach_few_slots: float = 0.5
+    shoulder: float = 0.15
+    margin: float = 0.1
+    slack_eaten: float = 0.4
+    price: float = 1.2  # of furnace time
+    price_per_load: float = 1.5
+    price_per_backlog: float = 2.5
+    half_backlog: float = 2.5
+    delay: float = 1.2  # how long a piece that is passed over will wait
+    delay_per_backlog: float = 0.25
+    delay_few_slots: float = 0.5
+    overhead: float = 0.03
+
+
+class Traits(NamedTuple):
+    """What is typical of a plant's pieces. It makes the fitted rule's inputs dimensionless."""
+
+    heat_s: float  # on arrival
+    weight: float
+    load: float  # the share of the slots' time needed if nothing cooled
+    slots: int
+
+
+@kernel
+def score_by_cost(view: Floats, count: int, reach: float, price: float) -> None:
+    """Apparent tardiness cost, plus `price` times queue length for the furnace time that waiting adds."""
+    mean_s = 0.0
+    for k in range(count):
+        mean_s += view[V_HEAT, k]
+    mean_s /= count
+    for k in range(count):
+        urgency = view[V_WEIGHT, k] * math.exp(-max(0.0, view[V_SLACK, k]) / (reach * mean_s))
+        view[V_SCORE, k] = (urgency + price * count * view[V_RATE, k]) / view[V_HEAT, k]
+
+
+@kernel
+def score_fitted(view: Floats, count: int, traits: Traits, fit: Constants) -> None:
+    """Lateness and furnace time saved by charging now, for each second in the furnace.
+
+    Unlike the cooling-aware rule, it knows that a piece which is nearly cold has little left to lose, and that
+    cooling eats slack. Times are in typical heating times.
+    """
+    per_heat, per_weight, slots = 1 / traits.heat_s, 1 / traits.weight, traits.slots
+    backlog = 0.0
+    for k in range(count):
+        backlog += view[V_HEAT, k]
+    backlog *= per_heat / slots
+    per_reach = 1 / (fit.reach + fit.reach_per_backlog * backlog + fit.reach_few_slots / slots)
+    delay = fit.delay + fit.delay_per_backlog * backlog + fit.delay_few_slots / slots
+    load = min(traits.load, 1.2)
+    price = (
+        fit.price + fit.price_per_load * load * load + fit.price_per_backlog * backlog / (fit.half_backlog + backlog)
+    )
+    for k in range(count):
+        slack, rate, growth = view[V_SLACK, k] * per_heat, view[V_RATE, k], view[V_GROWTH, k] * per_heat
+        eaten = fit.slack_eaten * min(growth, rate * max(0.0, slack))
+        distance = max(0.0, slack - eaten + fit.margin) * per_reach
+        lateness = view[V_WEIGHT, k] * per_weight / (1 + distance * (fit.shoulder + distance))
+        lost_time = growth * rate / (abs(growth) + abs(rate) * delay + 1e-9)
+        saved = lateness + price * lost_time + view[V_FUEL, k] * per_weight
+        view[V_SCORE, k] = saved / (view[V_HEAT, k] * per_heat + fit.overhead)
