@@ -40,7 +40,7 @@ class Sections:
 class Pattern:
     slots: int = 8
     load: float = 0.75  # the share of all slots' time needed if no ingot cooled at all
-    ingots: OwnCurves | Sections = OwnCurves()  # noqa: RUF009
+    ingots: OwnCurves | Sections = OwnCurves()
     heat_size: tuple[int, int] = (4, 10)
     spacing_s: float = 120  # between the ingots of one heat
     regularity: float = 4  # shape of the gamma distribution of gaps between heats; 1 is a Poisson process

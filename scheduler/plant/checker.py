@@ -9,8 +9,8 @@ from scheduler.plant.problem import Furnace, Piece, Problem, Stay
 _SLACK_S = 1e-3  # far above rounding at epoch times, far below anything a crane notices
 
 
-def check(problem: Problem, stays: Sequence[Stay]) -> list[str]:
-    """One sentence for each violated constraint; none for a sound plan."""
+def check(problem: Problem, stays: Sequence[Stay], *, whole: bool = True) -> list[str]:
+    """One sentence for each violated constraint; none for a sound plan. Only a `whole` one must place all it can."""
     pieces = {piece.id: piece for piece in problem.pieces}
     furnaces = {furnace.id: furnace for furnace in problem.furnaces}
     faults = [f"{name} is planned {n} times" for name, n in Counter(stay.id for stay in stays).items() if n > 1]
@@ -30,7 +30,8 @@ def check(problem: Problem, stays: Sequence[Stay]) -> list[str]:
         in_turn = sorted(inside[furnace.id], key=lambda stay: stay.start_s)
         faults.extend(_furnace_faults(furnace, in_turn))
         faults.extend(_turn_faults(problem, furnace, in_turn, pieces, starts))
-        faults.extend(_omissions(problem, furnace, in_turn, starts))
+        if whole:
+            faults.extend(_omissions(problem, furnace, in_turn, starts))
     return faults
 
 

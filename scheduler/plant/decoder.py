@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scheduler.jit import kernel
+from scheduler.jit import inline, kernel
 from scheduler.plant import rules
 from scheduler.plant import tables as col
 from scheduler.plant.rules import V_FUEL, V_GROWTH, V_HEAT, V_RATE, V_SCORE, V_SLACK, V_WEIGHT, Constants, Traits
@@ -68,10 +68,11 @@ def run(tables: Tables, jobs: Jobs, policy: Policy, stays: Floats) -> tuple[int,
             pinned = pieces[row, col.PIN] > 0
             view[_LIMIT, count] = -math.inf if pinned else pieces[row, col.ARRIVED] + shift_s + tables.max_wait_s
             released, count = released + 1, count + 1
+        behind_s = furnaces[furnace, col.LAST_OUT]
         if count > 1 and (stale <= 0 or at_s <= first_s):
             _look(pieces, segments, queue, view, count, at_s, rule)
             if rule == rules.FITTED:
-                rules.score_fitted(view, count, policy.traits, policy.constants)
+                rules.score_fitted(view, count, behind_s - at_s, policy.traits, policy.constants)
             elif rule == rules.ATC:
                 rules.score_by_cost(view, count, _ATC_REACH, 0.0)
             elif rule == rules.COOLING_AWARE:
@@ -82,7 +83,6 @@ def run(tables: Tables, jobs: Jobs, policy: Policy, stays: Floats) -> tuple[int,
         while stop < furnaces[furnace, col.END_STOP] and stops[stop, 1] <= at_s:
             stop += 1
         down_s, up_s = (stops[stop, 0], stops[stop, 1]) if stop < furnaces[furnace, col.END_STOP] else (np.inf, np.inf)
-        behind_s = furnaces[furnace, col.LAST_OUT]
 
         # The first pass finds the rule's choice. The second, if the plan has a say, finds the plan's.
         best, retry_s, ready_s, lost_c = -1, release_s, 0.0, 0.0
@@ -144,11 +144,11 @@ def scores_at(tables: Tables, rows: Ints, at_s: float, traits: Traits, constants
     for k in range(count):
         queue[_ROW, k], queue[_SEGMENT, k] = rows[k], int(tables.pieces[rows[k], col.SEGMENT])
     _look(tables.pieces, tables.segments, queue, view, count, at_s, np.int64(rules.FITTED))
-    rules.score_fitted(view, count, traits, constants)
+    rules.score_fitted(view, count, -math.inf, traits, constants)
     return np.asarray(view[V_SCORE])
 
 
-@kernel
+@inline
 def _next_opening(furnaces: Floats, free_s: Floats) -> tuple[int, int, float]:
     """The furnace, slot and time; of equal times the first furnace, and its slot that has been free longest."""
     best_furnace, best_slot, best_s = 0, 0, math.inf
@@ -162,7 +162,7 @@ def _next_opening(furnaces: Floats, free_s: Floats) -> tuple[int, int, float]:
     return best_furnace, best_slot, best_s
 
 
-@kernel
+@inline
 def _look(pieces: Floats, segments: Floats, queue: Ints, view: Floats, count: int, at_s: float, rule: int) -> None:
     """Brings the view up to date. For the rules that sort by one number, that is also the score."""
     for k in range(count):

@@ -44,17 +44,24 @@ class Futures:
                 break
             last_s, ongoing = max(last_s, at_s), 0
         silence_s = max(0.0, now_s - last_s)
-        spacing_s = gaps_s[gaps_s <= burst_gap_s]
-        if not len(spacing_s) or silence_s >= np.quantile(spacing_s, 0.9):
+        spacing_s = np.sort(gaps_s[gaps_s <= burst_gap_s])
+        if not len(spacing_s) or silence_s >= spacing_s[len(spacing_s) * 9 // 10]:
             ongoing = 0
         return cls(times_s, firsts, sizes, pauses_s, last_s, silence_s, ongoing)
+
+    @property
+    def liveliness(self) -> float:
+        """1 while the silence is no longer than some earlier pause, and falling towards 0 after that."""
+        return float(self.pauses_s[-1] / max(self.silence_s, self.pauses_s[-1])) ** 3
 
     def draw(self, count: int, until_s: float, most: int, random: np.random.Generator) -> tuple[Ints, Floats, Ints]:
         """Which past arrival comes again and when, for `count` futures end to end, and where each of them ends.
 
         A future holds the bursts that begin before `until_s`, and no new one once it has `most` arrivals.
         """
-        steps = min(most, int(2 * (until_s - self.last_s - self.silence_s) / np.median(self.pauses_s))) + 4
+        steps = (
+            min(most, int(2 * (until_s - self.last_s - self.silence_s) / self.pauses_s[len(self.pauses_s) // 2])) + 4
+        )
         bursts = random.integers(len(self.firsts), size=(count, max(steps, 2)))
         firsts, ends = self.firsts[bursts], (self.firsts + self.sizes)[bursts]
         pauses_s = random.choice(self.pauses_s, bursts.shape) * random.uniform(1 - _JITTER, 1 + _JITTER, bursts.shape)
@@ -77,7 +84,8 @@ class Futures:
 
     def _rest_of_pause(self, count: int, random: np.random.Generator) -> Floats:
         """Spread evenly over the pauses that lasted longer. A silence beyond all of them may last as long again."""
-        longer_s = np.append(self.pauses_s[self.pauses_s > self.silence_s] - self.silence_s, self.silence_s / 2)
+        record_s = max(self.silence_s, self.pauses_s[-1])
+        longer_s = np.append(self.pauses_s[self.pauses_s > self.silence_s] - self.silence_s, record_s)
         spread = (random.permutation(count) + random.random(count)) / count
         rest_s = longer_s[(spread * len(longer_s)).astype(np.int64).clip(max=len(longer_s) - 1)]
         return np.asarray(rest_s * random.uniform(1 - _JITTER, 1 + _JITTER, count))

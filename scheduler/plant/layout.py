@@ -1,5 +1,6 @@
 """From a policy to the stays of all known pieces."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -25,11 +26,11 @@ POLICIES = tuple(_RULES)
 _NO_TRAITS = rules.Traits(1.0, 1.0, 1.0, 1)  # only the fitted rule reads them
 
 
-def arrange(problem: Problem, policy: str, advice: Advice | None) -> tuple[Stay, ...]:
+def arrange(problem: Problem, policy: str, advice: Advice | None, *, until_s: float = math.inf) -> tuple[Stay, ...]:
     """A stay for every piece that can have one, sorted by start. No slot idles while it could take a piece.
 
     `ieda` follows the advice. A piece that is new to it, or has another due time or weight, goes in where the base
-    rule would put it.
+    rule would put it. The stays end with the first one after `until_s` whose piece is not merely announced.
     """
     if policy not in _RULES:
         raise ValueError(f"policy must be one of {', '.join(POLICIES)}, not {policy!r}")
@@ -42,6 +43,8 @@ def arrange(problem: Problem, policy: str, advice: Advice | None) -> tuple[Stay,
         stays = known.run(rules.COOLING_AWARE, _NO_TRAITS, {}, 0)
     else:
         stays = known.run(rules.FITTED, traits_of(problem), known.ranks_in(advice), len(known.pieces))
+    later = range(np.searchsorted(stays[:, decoder.START], until_s, side="right"), len(stays))
+    stays = stays[: next((k + 1 for k in later if not known.pieces[int(stays[k, decoder.JOB])].announced), None)]
     jobs, furnaces, slots = stays[:, : decoder.START].astype(np.int64).T.tolist()
     ids, names = [known.pieces[job].id for job in jobs], [known.furnaces[k].id for k in furnaces]
     return tuple(map(Stay, ids, names, slots, *stays[:, decoder.START :].T.tolist()))

@@ -21,8 +21,8 @@ REPLAY_EFFORT = 1000
 
 _HEAD = 2  # charges that the search decides; the base rule makes the rest, and the next search decides again
 _CANDIDATES = 7
-_ROUNDS = (4, 8, 14, 24, 40, 64, 100, 160, 256)  # batches of futures
-_TRIALS = 3  # of the IEDA in one round
+_ROUNDS = (3, 6, 12, 18, 30, 48, 78, 126)  # batches of futures
+_TRIALS = 2  # of the IEDA in one round
 
 
 def search(

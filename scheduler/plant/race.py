@@ -31,7 +31,7 @@ class Budget:
 
 
 class Race:
-    """Orders are permutations of the candidates. Costs are in seconds, relative to the head that the race began with."""
+    """Orders are permutations of the candidates. Costs are in seconds, relative to the starting head."""
 
     def __init__(
         self, rollouts: Rollouts, candidates: Sequence[int], start: Head, held: int, min_gain_s: float, budget: Budget

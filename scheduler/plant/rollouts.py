@@ -3,6 +3,7 @@
 import math
 import zlib
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,15 +14,24 @@ from scheduler.plant.futures import Futures
 from scheduler.plant.layout import Known
 from scheduler.plant.problem import Problem
 from scheduler.plant.tables import Floats, Ints, Tables, tabulate
-from scheduler.plant.traits import arrivals_of
+from scheduler.plant.traits import USUAL_LOAD, arrivals_of
 
-BATCH = 16  # futures in one call of the kernel
-_BLOCK = 8  # batches that are drawn at once
+BATCH = 32  # futures in one call of the kernel
+_BLOCK = 6  # batches that are drawn at once
 _HORIZON = 3.0  # in heating times; the futures bring arrivals for this long
 _MOST_KNOWN, _MOST_FUTURE = 160, 160  # pieces in one roll-out
 # Work left at the horizon delays those who come later, and the more there is, the more of them it delays.
-_PRICE, _PRICE_PER_BACKLOG = 1.2, 0.5
+_PRICE, _PRICE_FEW_SLOTS, _PRICE_PER_BACKLOG = 0.1, 2.0, 1.7
+_PRICE_OF_EXPOSURE = 1.0  # of heat still to lose, times the wait beyond the horizon: later arrivals will lengthen it
 _STRANDED = 20.0  # in heating times, the lateness put on a piece that a furnace's last stop shuts out
+
+
+class _Horizon(NamedTuple):
+    """What lies beyond a roll-out."""
+
+    until_s: float  # no burst begins after this
+    pressure: float  # scales the cost of work left then: 1 at the usual load, and 0 if nothing more is expected
+    weight_behind: float  # of the pieces too far back in a long queue to be rolled out
 
 
 class Rollouts:
@@ -31,17 +41,19 @@ class Rollouts:
         """`order` has the rows that the base rule places, as it starts them. The first charge is at `at_s`."""
         self._rows = sorted(order[:_MOST_KNOWN])
         self._places = {row: place for place, row in enumerate(self._rows)}
-        self._traits, self._until_s = traits, at_s + _HORIZON * traits.heat_s
+        self._traits = traits
         arrivals = arrivals_of(problem)
         self._tables = tabulate(problem, [*(known.pieces[row] for row in self._rows), *arrivals], known.furnaces)
         self._tables.pieces[len(self._rows) :, col.PIN] = 0
         self._tables.pieces[len(self._rows) :, col.RELEASE] = [piece.arrived_s for piece in arrivals]
         self._ranks = np.full(len(self._tables.pieces), decoder.UNPLANNED)
         self._ranks[[self._places[row] for row in order[:_MOST_KNOWN]]] = len(order) + np.arange(len(self._rows))
-        self._weight_behind = math.fsum(known.pieces[row].weight for row in order[_MOST_KNOWN:])
+        weight_behind = math.fsum(known.pieces[row].weight for row in order[_MOST_KNOWN:])
         announced_s = sorted(piece.arrived_s for piece in problem.pieces if piece.announced and piece.furnaces)
         arrived_s = [piece.arrived_s for piece in arrivals]
         self._futures = Futures.learn(arrived_s, announced_s, problem.now_s, traits) if arrivals else None
+        pressure = self._futures.liveliness * min(traits.load / USUAL_LOAD, 1.3) ** 2 if self._futures else 0.0
+        self._horizon = _Horizon(at_s + _HORIZON * traits.heat_s, pressure, weight_behind)
         # The futures change only when a piece arrives, so that the head of the plan holds still in between.
         self._random = np.random.default_rng(zlib.crc32(np.float64(arrived_s[-1:]).tobytes()))
         self._blocks: list[tuple[Ints, Floats, Ints]] = []
@@ -60,14 +72,14 @@ class Rollouts:
         policy = decoder.Policy(rules.FITTED, self._traits, rules.Constants(), ranks, len(head))
         bounds, costs = bounds[within * BATCH : (within + 1) * BATCH + 1], np.empty(BATCH)
         coming = decoder.Jobs(which, shifts_s)
-        _roll_out(self._tables, len(self._rows), coming, bounds, policy, self._until_s, self._weight_behind, costs)
+        _roll_out(self._tables, len(self._rows), coming, bounds, policy, self._horizon, costs)
         charges = BATCH * len(self._rows) + int(bounds[-1] - bounds[0])
         return costs, 1 + charges * (20 + min(len(self._rows), 80)) // 2000
 
     def _draw(self) -> tuple[Ints, Floats, Ints]:
         if self._futures is None:
             return np.empty(0, np.int64), np.empty(0), np.zeros(_BLOCK * BATCH + 1, np.int64)
-        which, shifts_s, ends = self._futures.draw(_BLOCK * BATCH, self._until_s, _MOST_FUTURE, self._random)
+        which, shifts_s, ends = self._futures.draw(_BLOCK * BATCH, self._horizon.until_s, _MOST_FUTURE, self._random)
         return which + len(self._rows), shifts_s, np.concatenate(([0], ends))
 
 
@@ -78,8 +90,7 @@ def _roll_out(
     coming: decoder.Jobs,
     bounds: Ints,
     policy: decoder.Policy,
-    until_s: float,
-    weight_behind: float,
+    horizon: _Horizon,
     costs: Floats,
 ) -> None:
     pieces, traits = tables.pieces, policy.traits
@@ -98,12 +109,17 @@ def _roll_out(
             weight += pieces[rows[job], col.WEIGHT]
         stays = np.empty((total, 6))
         placed, cost = decoder.run(tables, decoder.Jobs(rows, shifts_s), policy, stays)
-        busy_s, beyond_s = 0.0, 0.0
+        busy_s, beyond_s, exposure = 0.0, 0.0, 0.0
         for k in range(placed):
-            weight -= pieces[rows[int(stays[k, decoder.JOB])], col.WEIGHT]
-            busy_s += stays[k, decoder.OUT] - stays[k, decoder.START]
-            beyond_s += max(0.0, stays[k, decoder.OUT] - max(until_s, stays[k, decoder.START]))
+            row, start_s = rows[int(stays[k, decoder.JOB])], stays[k, decoder.START]
+            weight -= pieces[row, col.WEIGHT]
+            busy_s += stays[k, decoder.OUT] - start_s
+            beyond_s += max(0.0, stays[k, decoder.OUT] - max(horizon.until_s, start_s))
+            to_lose_s = min(pieces[row, col.COLD] - (stays[k, decoder.READY] - start_s), 2 * traits.heat_s)
+            exposure += to_lose_s * max(0.0, start_s - horizon.until_s) / traits.heat_s
         if placed < total:
             cost += weight * _STRANDED * traits.heat_s
-        price = _PRICE + _PRICE_PER_BACKLOG * beyond_s / (traits.slots * traits.heat_s)
-        costs[future] = cost + weight_behind * busy_s / traits.slots + traits.weight * price * beyond_s
+        backlog = beyond_s / (traits.slots * traits.heat_s)
+        price = _PRICE + _PRICE_FEW_SLOTS / traits.slots + _PRICE_PER_BACKLOG * backlog / (1 + backlog / 2)
+        later = horizon.pressure * traits.weight * (price * beyond_s + _PRICE_OF_EXPOSURE * exposure)
+        costs[future] = cost + later + horizon.weight_behind * busy_s / traits.slots

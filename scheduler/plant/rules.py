@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from scheduler.jit import kernel
+from scheduler.jit import inline
 from scheduler.plant.tables import Floats
 
 FITTED, FIFO, EDD, HOTTEST, ATC, COOLING_AWARE = range(6)
@@ -29,7 +29,8 @@ class Constants(NamedTuple):
     delay: float = 1.2  # how long a piece that is passed over will wait
     delay_per_backlog: float = 0.25
     delay_few_slots: float = 0.5
-    overhead: float = 0.03
+    blocking: float = 2.5  # of each second by which a piece holds up those behind it in a continuous furnace
+    blocked: float = 1.0  # of each second that it is held up
 
 
 class Traits(NamedTuple):
@@ -41,7 +42,7 @@ class Traits(NamedTuple):
     slots: int
 
 
-@kernel
+@inline
 def score_by_cost(view: Floats, count: int, reach: float, price: float) -> None:
     """Apparent tardiness cost, plus `price` times queue length for the furnace time that waiting adds."""
     mean_s = 0.0
@@ -53,12 +54,13 @@ def score_by_cost(view: Floats, count: int, reach: float, price: float) -> None:
         view[V_SCORE, k] = (urgency + price * count * view[V_RATE, k]) / view[V_HEAT, k]
 
 
-@kernel
-def score_fitted(view: Floats, count: int, traits: Traits, fit: Constants) -> None:
+@inline
+def score_fitted(view: Floats, count: int, ahead_s: float, traits: Traits, fit: Constants) -> None:
     """Lateness and furnace time saved by charging now, for each second in the furnace.
 
     Unlike the cooling-aware rule, it knows that a piece which is nearly cold has little left to lose, and that
-    cooling eats slack. Times are in typical heating times.
+    cooling eats slack. In a continuous furnace, no stay is shorter than `ahead_s`, which is infinitely negative
+    for any other. Times are in typical heating times.
     """
     per_heat, per_weight, slots = 1 / traits.heat_s, 1 / traits.weight, traits.slots
     backlog = 0.0
@@ -78,4 +80,6 @@ def score_fitted(view: Floats, count: int, traits: Traits, fit: Constants) -> No
         lateness = view[V_WEIGHT, k] * per_weight / (1 + distance * (fit.shoulder + distance))
         lost_time = growth * rate / (abs(growth) + abs(rate) * delay + 1e-9)
         saved = lateness + price * lost_time + view[V_FUEL, k] * per_weight
-        view[V_SCORE, k] = saved / (view[V_HEAT, k] * per_heat + fit.overhead)
+        blocking_s = max(0.0, view[V_HEAT, k] - ahead_s) * fit.blocking if ahead_s > 0 else 0.0
+        stay_s = view[V_HEAT, k] + blocking_s + fit.blocked * max(0.0, ahead_s - view[V_HEAT, k])
+        view[V_SCORE, k] = saved * traits.heat_s / stay_s

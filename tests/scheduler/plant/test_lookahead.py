@@ -1,0 +1,109 @@
+import json
+from dataclasses import replace
+
+import pytest
+
+from benchmarks.loop import Setup, run
+from benchmarks.plants import PLANTS
+from scheduler.plant import Advice, arrange, search
+from scheduler.plant.problem import Furnace, Goals, Problem
+from tests.support.problems import piece, problem, random_problem
+
+
+def first(problem, advice=None):
+    return arrange(problem, "ieda", search(problem, 0, advice, effort=2000))[0].id
+
+
+def busy_moment(seed):
+    plant = PLANTS["heavy"]
+    history = plant.stream(seed)[:120]
+    now_s = history[-1].arrived_s + 1800
+    furnaces = tuple(
+        Furnace(f.id, tuple(now_s + 900 * (2 * k + n) for k in range(4))) for n, f in enumerate(plant.empty_furnaces())
+    )
+    return Problem(now_s, history[-14:], furnaces, history, Goals(min_gain_s=60))
+
+
+@pytest.mark.parametrize("seconds", [0.0, 0.003, 0.02])
+def test_the_effort_of_a_timed_search_repeats_it(seconds):
+    for seed in range(5):
+        moment = busy_moment(seed)
+        earlier = search(replace(moment, pieces=moment.pieces[:-2]), seed, None, effort=100)
+        timed = search(moment, seed, earlier, seconds=seconds)
+        assert search(moment, seed, earlier, effort=timed.effort) == timed
+
+
+def test_advice_survives_json():
+    for drawn in (busy_moment(0), *map(random_problem, range(20))):
+        advice = search(drawn, 1, None, effort=100)
+        assert Advice.from_json(json.loads(json.dumps(advice.to_json(), allow_nan=False))) == advice
+
+
+@pytest.mark.parametrize("data", [{}, {"version": 99}, Advice().to_json() | {"order": ["A"]}])
+def test_broken_advice_is_refused(data):
+    with pytest.raises(ValueError, match="advice"):
+        Advice.from_json(data)
+
+
+def test_after_a_long_silence_only_the_queue_counts():
+    # L first makes nobody late. S first, which its weight and its cooling suggest, makes L 50 s late.
+    pieces = piece("L", 300, due_s=300), piece("S", 50, due_s=420, weight=4, rate=0.5)
+    history = [piece(f"H{k}", arrived_s=-1e6 + 150 * k) for k in range(30)]
+    assert arrange(problem(*pieces), "cooling", None)[0].id == "S"
+    assert first(problem(*pieces, history=history)) == "L"
+
+
+def test_a_busy_plant_saves_furnace_time_for_pieces_still_to_come():
+    # C first makes nobody in the queue late. H first makes C 20 s late, but saves 100 s of furnace time.
+    pieces = piece("C", 100, due_s=180), piece("H", 100, due_s=1000, rate=1)
+    heats = [piece(f"H{k}", due_s=-120 * k + 150, arrived_s=-120 * k, rate=0.3) for k in range(60, 0, -1)]
+    long_ago = [replace(each, arrived_s=each.arrived_s - 1e6) for each in heats]
+    assert first(problem(*pieces, history=heats)) == "H"
+    assert first(problem(*pieces, history=long_ago)) == "C"
+
+
+def test_the_slot_is_kept_short_for_an_announced_piece():
+    # L first is 50 s better for the two that are here, but then the heavy A waits 250 s.
+    here = piece("L", 300, due_s=300), piece("S", 50, due_s=2000)
+    coming = piece("A", 50, due_s=100, weight=10, arrived_s=50, announced=True, earliest_s=50)
+    quiet = [piece("H", arrived_s=-1e6)]
+    assert first(problem(*here, history=quiet)) == "L"
+    assert first(problem(*here, coming, history=quiet)) == "S"
+
+
+def test_a_price_on_fuel_puts_the_hot_piece_first():
+    # H first makes C 100 s late, and saves 290 degrees at 0.01 GJ each.
+    pieces = piece("C", 100, due_s=100), piece("H", 100, due_s=1000, rate=0.5, fuel_gj_per_c=0.01)
+    quiet = [piece("H", arrived_s=-1e6)]
+    assert first(problem(*pieces, history=quiet, fuel_price_s_per_gj=30)) == "C"
+    assert first(problem(*pieces, history=quiet, fuel_price_s_per_gj=40)) == "H"
+
+
+def test_the_head_holds_against_a_small_gain():
+    # B first saves 10 s.
+    pieces = piece("A", 110), piece("B", 100)
+    at_hand, quiet = Advice(("A", "B"), ((0, 1), (0, 1))), [piece("H", arrived_s=-1e6)]
+    assert first(problem(*pieces, history=quiet, min_gain_s=11), at_hand) == "A"
+    assert first(problem(*pieces, history=quiet, min_gain_s=9), at_hand) == "B"
+
+
+def test_the_head_holds_still_while_nothing_happens():
+    for seed in range(4):
+        moment = busy_moment(seed)
+        advice = search(moment, 0, None, effort=1000)
+        for tick in range(1, 4):
+            assert (
+                search(replace(moment, now_s=moment.now_s - 30 * tick), tick, advice, effort=1000).order[0]
+                == advice.order[0]
+            )
+
+
+def test_it_beats_the_rules_in_closed_loop():
+    plant = replace(PLANTS["heavy"], days=2)
+    hours = {
+        policy: sum(
+            run(plant.stream(seed), plant.empty_furnaces(), Setup(policy, effort=300)).tardiness_h for seed in range(5)
+        )
+        for policy in ("ieda", "atc", "edd")
+    }
+    assert hours["ieda"] < 0.85 * hours["atc"] < hours["edd"]
