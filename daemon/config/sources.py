@@ -10,6 +10,7 @@ from jmespath.functions import Functions
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from daemon.config.section import Section
+from daemon.events import KINDS
 from daemon.fields import Number, word
 from daemon.times import read_zone
 from daemon.units import converter
@@ -135,8 +136,6 @@ class Source(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        from daemon.events import KINDS  # which imports this package
-
         if self.kind not in KINDS:
             raise ValueError(f"kind {self.kind!r} is unknown; {_suggest(self.kind, list(KINDS))}")
         known = {field.alias or name: field for name, field in KINDS[self.kind].model_fields.items()}
