@@ -18,6 +18,7 @@ from daemon.cli import (
     replay,
     run,
     schemas,
+    simulate,
     solve,
     status,
 )
@@ -52,6 +53,7 @@ app.command()(solve.solve)
 app.command("import")(import_.import_plan)
 app.command()(replay.replay)
 app.command()(compare.compare)
+app.command()(simulate.simulate)
 app.command()(status.status)
 app.command()(explain.explain)
 app.command()(operate.announce)
