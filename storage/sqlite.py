@@ -7,8 +7,7 @@ from contextlib import AbstractContextManager, closing
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Connection, make_url
-from sqlalchemy.dialects.sqlite import insert
+from sqlalchemy import Connection, Table, make_url
 
 from storage.database import Database
 from storage.errors import Occupied, StorageError
@@ -17,9 +16,7 @@ from storage.schema import documents
 
 BUSY_TIMEOUT_S = 1.0
 
-_PUT_DOCUMENT = insert(documents).on_conflict_do_update(
-    index_elements=documents.primary_key, set_={"body": insert(documents).excluded.body}
-)
+_ROWS_AT_ONCE = 64  # keeps within the 999 variables that old versions allow
 _CAUSES = {
     sqlite3.SQLITE_BUSY: "is locked by another program",
     sqlite3.SQLITE_FULL: "cannot grow: the disk is full",
@@ -56,9 +53,11 @@ class Sqlite(Database):
         if self._file_lock is not None:
             self._file_lock.close()
 
+    def add(self, table: Table, rows: Sequence[Mapping[str, Any]]) -> None:
+        self._insert(table, rows)
+
     def put_documents(self, rows: Sequence[Mapping[str, Any]]) -> None:
-        with self.using() as connection:
-            connection.execute(_PUT_DOCUMENT, rows)
+        self._insert(documents, rows, "ON CONFLICT (area_id, key_hash) DO UPDATE SET body = excluded.body")
 
     def lead(self, area: str) -> None:
         """The file's lock covers every area."""
@@ -74,6 +73,17 @@ class Sqlite(Database):
 
     def exclude_other_areas(self) -> None:
         """The file's lock already does."""
+
+    def _insert(self, table: Table, rows: Sequence[Mapping[str, Any]], ending: str = "") -> None:
+        """Many rows to a statement: `executemany` gives up the GIL for each, which is slow beside a busy thread."""
+        names = table.columns.keys()
+        head = f"INSERT INTO {table.name} ({', '.join(f'[{name}]' for name in names)}) VALUES"
+        marks = f"({', '.join('?' * len(names))})"
+        with self.using() as connection:
+            for start in range(0, len(rows), _ROWS_AT_ONCE):
+                some = rows[start : start + _ROWS_AT_ONCE]
+                values = tuple(row[name] for row in some for name in names)
+                connection.exec_driver_sql(f"{head} {', '.join([marks] * len(some))} {ending}", values)
 
     def _connect(self, options: dict[str, Any]) -> sqlite3.Connection:
         if self._path is None:

@@ -1,4 +1,4 @@
-"""Throughput and latency of the real process through Mosquitto, on simulated events, while a search always runs.
+"""Throughput and latency of the real process through Mosquitto, on simulated events, with a plan due every second.
 
 python -m benchmarks.service.load [--waiting 100 1000] [--postgresql]
 """
@@ -49,13 +49,14 @@ def measure(folder: Path, broker: Any, url: str, waiting: int, options: argparse
         service.logged("online")
         yard = Yard(plant, waiting)
         yard.fill()
-        waits_ms = []
+        waits_ms, earlier, started_s = [], len(service.entries("plan")), time.monotonic()
         for _ in range(options.orders):
             yard.read_some(2)
             time.sleep(chance.uniform(0, 0.06))
             waits_ms.append(1000 * yard.free_a_slot())
+        searching = sum(plan["search_s"] for plan in service.entries("plan")[earlier:]) / (time.monotonic() - started_s)
         rate = flood(plant, broker.port, yard.readings(options.events))
-        used, plans = usage(service.process.pid), len(service.entries("plan"))
+        used = usage(service.process.pid)
         if failures := service.entries("problem"):
             sys.exit(f"the service had a problem, so the figures would mislead: {failures}")
     if (stored := sum(entry.outcome == "accepted" for entry in journal(values))) < options.events + waiting:
@@ -64,7 +65,7 @@ def measure(folder: Path, broker: Any, url: str, waiting: int, options: argparse
     print(
         f"{waiting} waiting: {rate:,.0f} events/s ({rate / bare:.2f} of bare); free slot to order "
         f"p50 {cuts[49]:.1f} ms, p99 {cuts[98]:.1f} ms, worst {max(waits_ms):.1f} ms; "
-        f"{plans} plans; peak {used.peak_mb:.0f} MB",
+        f"searching {searching:.0%} of that time; peak {used.peak_mb:.0f} MB",
         flush=True,
     )
 

@@ -1,5 +1,6 @@
 """`reheatd run`."""
 
+import gc
 import os
 import signal
 import sys
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from daemon.service import Service
 
 _LONGEST_STOP_S = 4.0
+_SWITCH_S = 0.0002  # while another thread computes, the loop waits this long for the GIL after every system call
 
 
 def run(config: ConfigFile = None) -> None:
@@ -23,12 +25,16 @@ def run(config: ConfigFile = None) -> None:
     # Loading takes a second or two, in which there is nothing to save and nothing to reload.
     _handle(signal.SIG_IGN, "SIGHUP")
     _handle(lambda *_: os._exit(0), "SIGTERM", "SIGINT")
+    gc.disable()  # modules make no garbage, only work for the collector
     from daemon.config import load_config
 
     settings = load_config(config)
     from daemon.service import Service
     from daemon.web import serve
 
+    gc.freeze()  # a full collection that walked the modules would stop the loop for longer than an order may wait
+    gc.enable()
+    sys.setswitchinterval(_SWITCH_S)
     service = Service(settings, config_path=config)
     _handle(lambda *_: service.reload(), "SIGHUP")
     with serve(service):

@@ -57,7 +57,7 @@ def _charge(plant: Plant) -> float:
     horizon_s = plant.now_s + plant.config.planning.lead_time_s + EPSILON_S
     if (opening_s := _first_opening(plant)) > horizon_s:
         return opening_s if plant.assumes or _has_empty_slot(plant) else math.inf
-    layout = lay_out(build_problem(plant), policy_in_force(plant), plant.state.advice)
+    layout = lay_out(build_problem(plant), policy_in_force(plant), plant.state.advice, horizon_s)
     plant.condition("plan_refused", "", layout.fault and f"the checker refused a plan: {layout.fault}")
     for stay in layout.stays:
         ingot = plant.state.ingots[stay.id]

@@ -38,12 +38,15 @@ class Layout:
     fault: str | None = None  # what the checker found wrong with the layout that was asked for
 
 
-def lay_out(problem: Problem, policy: str, advice: Advice | None) -> Layout:
-    """The stays under the policy if the independent checker passes them, else under the fallback rule, else none."""
+def lay_out(problem: Problem, policy: str, advice: Advice | None, until_s: float = math.inf) -> Layout:
+    """The stays under the policy if the independent checker passes them, else under the fallback rule, else none.
+
+    With `until_s`, they end at the first charge after that time.
+    """
     fault = None
     for candidate in dict.fromkeys([policy, FALLBACK_POLICY]):
-        stays = planner.arrange(problem, candidate, advice)
-        if not (faults := planner.check(problem, stays)):
+        stays = planner.arrange(problem, candidate, advice, until_s=until_s)
+        if not (faults := planner.check(problem, stays, whole=until_s == math.inf)):
             return Layout(candidate, stays, fault)
         fault = fault or faults[0]
     return Layout(policy, (), fault)

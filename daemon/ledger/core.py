@@ -81,8 +81,13 @@ class Ledger:
         self._batch.entries.append(Entry(now_s, steps.SEARCH))
         return self._request
 
-    def finish_plan(self, request: PlanRequest, advice: Advice | None, now_s: float) -> Snapshot | None:
-        """The plan as stored. None if it was refused, or was overtaken by a failure or a new config."""
+    def finish_plan(
+        self, request: PlanRequest, advice: Advice | None, now_s: float, *, keep: bool = True
+    ) -> Snapshot | None:
+        """The plan. None if it was refused, or was overtaken by a failure or a new config.
+
+        Without `keep`, the caller stores its schedule, which is slow to write. The journal has all that orders need.
+        """
         if request is not self._request:
             return None
         self._request, effort = None, advice.effort if advice else 0
@@ -91,9 +96,9 @@ class Ledger:
         if snapshot is None:
             return None
         snapshot = self._with_recent(snapshot)
-        self._batch.plans.append(
-            StoredPlan(snapshot.plan, snapshot.now_s, request.seed, effort, schedule_json(snapshot))
-        )
+        if keep:
+            document = schedule_json(snapshot)
+            self._batch.plans.append(StoredPlan(snapshot.plan, snapshot.now_s, request.seed, effort, document))
         return snapshot
 
     def fail_plan(self, request: PlanRequest, cause: str, now_s: float) -> None:

@@ -21,6 +21,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from daemon.errors import InputError
+from daemon.mqtt.buffered import BufferedClient
 from daemon.mqtt.endpoint import Endpoint
 
 TIMEOUT_S = 5.0
@@ -120,13 +121,12 @@ class Connection:
 
     def acknowledge(self, deliveries: list[Delivery]) -> None:
         """Once each and in the order read, or the embedded broker disconnects."""
-        for delivery in deliveries:
-            self._client.ack(delivery.mid, delivery.qos)
+        self._client.ack_all(delivery.mid for delivery in deliveries if delivery.qos)
 
     def wait(self, timeout_s: float, also: socket.socket | None = None) -> None:
         """Until there is something to read here or on `also`."""
         ours: Any = self._client.socket()
-        if ours is None or self._deliveries or self._receipts or (isinstance(ours, ssl.SSLSocket) and ours.pending()):
+        if ours is None or self._deliveries or self._receipts or self._client.has_unread:
             return
         with _Selector() as selector:
             selector.register(ours, selectors.EVENT_READ | (selectors.EVENT_WRITE if self._client.want_write() else 0))
@@ -157,9 +157,9 @@ class Connection:
         self._client.disconnect()
         self._drop()
 
-    def _new_client(self, client_id: str, will: tuple[str, bytes] | None) -> Client:
+    def _new_client(self, client_id: str, will: tuple[str, bytes] | None) -> BufferedClient:
         endpoint = self.endpoint
-        client = Client(
+        client = BufferedClient(
             CallbackAPIVersion.VERSION2,
             client_id,
             clean_session=None if endpoint.version_5 else will is None,

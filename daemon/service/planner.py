@@ -20,6 +20,15 @@ _SHORTEST_INTERVAL_S = 0.01
 
 
 @dataclass(frozen=True, slots=True)
+class Plan:
+    snapshot: Snapshot
+    revision: int  # of the ledger when it was adopted
+    seed: int
+    effort: int
+    search_s: float
+
+
+@dataclass(frozen=True, slots=True)
 class _Search:
     request: PlanRequest
     result: Future[Advice | None]
@@ -78,7 +87,7 @@ class Planner:
         result = self._shared.beside("search", lambda: request.search(seconds=budget_s))
         self._search = _Search(request, result, time.monotonic(), Timer(2 * budget_s + _GRACE_S))
 
-    def finish(self, ledger: Ledger) -> Snapshot | None:
+    def finish(self, ledger: Ledger) -> Plan | None:
         """The new plan, if a search has just ended well."""
         search, shared = self._search, self._shared
         if search is None or not (search.result.done() or search.deadline.due):
@@ -92,20 +101,11 @@ class Planner:
             if "solver" not in shared.problems:
                 shared.log.error("search raised", exc_info=error)
             self._fail(ledger, search, f"{type(error).__name__}: {error}"[:200])
-        elif snapshot := ledger.finish_plan(search.request, search.result.result(), shared.clock.now_s()):
+        elif snapshot := ledger.finish_plan(search.request, search.result.result(), shared.clock.now_s(), keep=False):
             shared.counters.plans += 1
-            shared.planned_s = time.monotonic()
+            shared.planned_s, advice = time.monotonic(), search.result.result()
             shared.report("solver", None)
-            schedule = snapshot.schedule
-            (shared.log.info if schedule.queue else shared.log.debug)(
-                "plan",
-                plan=schedule.plan,
-                waiting=len(schedule.queue),
-                next=schedule.queue[0].ingot_id if schedule.queue else None,
-                weighted_tardiness_s=round(schedule.weighted_tardiness_s),
-                search_s=round(took_s, 2),
-            )
-            return snapshot
+            return Plan(snapshot, ledger.revision, search.request.seed, advice.effort if advice else 0, took_s)
         return None
 
     def _fail(self, ledger: Ledger, search: _Search, cause: str) -> None:

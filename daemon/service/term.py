@@ -40,7 +40,7 @@ class Term:
         documents = store.documents()
         crashed = json.loads(documents.get(_HEALTH, b"{}")).get("state") != "offline"
         self._ledger = self._load()
-        self._outbox, self._showing = Outbox(shared, store.pending()), Showing(shared)
+        self._outbox, self._showing = Outbox(shared, store.pending()), Showing(shared, store)
         self._link = Link(shared, embedded, documents.get(SESSION), crashed)
         self._lease, self._second, self._noting, self._pruning = Timer(), Timer(), Timer(), Timer(1.0)
         self._noted: object = None
@@ -91,6 +91,7 @@ class Term:
 
     def finish(self) -> None:
         """Before a clean stop: gives the broker a moment to confirm what is on its way, and records that."""
+        self._showing.finish(self._ledger, self._link.connection if self._shared.online else None)
         connection, patience = self._link.connection, Timer(1.0)
         while connection and len(self._outbox) and not (connection.lost or patience.due):
             self._outbox.send()
@@ -189,8 +190,11 @@ class Term:
         plan = self._planner.finish(ledger)
         if ledger.revision != before:
             self._commit()
-        self._showing.update(ledger, self._link.connection if self._shared.online else None, plan)
-        self._planner.begin(ledger)
+        if plan:
+            self._showing.add(plan)
+        self._showing.update(ledger, self._link.connection if self._shared.online else None)
+        if self._showing.takes_plan:  # else plans would pile up faster than they are stored
+            self._planner.begin(ledger)
 
     def _note_health(self) -> None:
         health = self._health()

@@ -173,7 +173,7 @@ def test_a_plan_that_the_checker_refuses_is_neither_kept_nor_ordered(monkeypatch
     for name in "ABC":
         bench.arrive(name)
 
-    def overlapping(problem, policy, advice):
+    def overlapping(problem, policy, advice, until_s):
         stays = arrange(problem, policy, advice)
         return tuple(replace(stay, start_s=stays[0].start_s) for stay in stays) if policy == "ieda" else stays
 
