@@ -13,10 +13,10 @@ def main(port: int, path: str) -> None:
     database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; CREATE TABLE events (topic, payload)")
     inbox: queue.SimpleQueue[MQTTMessage] = queue.SimpleQueue()
     client = Client(CallbackAPIVersion.VERSION2, "bare", clean_session=False, manual_ack=True)
-    client.on_connect = lambda *_: client.subscribe("bare/events/#", 1)
-    client.on_subscribe = lambda *_: client.publish("bare/status", '{"state": "online"}', 1, retain=True)
     client.on_message = lambda _client, _data, message: inbox.put(message)
     client.connect("127.0.0.1", port)
+    client.subscribe("bare/events/#", 1)
+    client.publish("bare/status", '{"state": "online"}', 1, retain=True)
     client.loop_start()
     while True:
         batch = [inbox.get(), *(inbox.get() for _ in range(min(499, inbox.qsize())))]

@@ -93,6 +93,7 @@ class Service:
 
     def stop(self) -> None:
         self._stopping = True
+        self._systemd.send("STOPPING=1")
         self._shared.bell.ring()
 
     def reload(self) -> None:
@@ -107,7 +108,7 @@ class Service:
             with ExitStack() as stack:
                 if self.config.mqtt.url is None:
                     self._embedded = stack.enter_context(EmbeddedBroker(self.config.mqtt.embedded_listen))
-                compiled = shared.beside("warm-up", lambda: warm_up(self.config))
+                compiled = shared.beside("warm-up", self._warm_up)
                 while not self._stopping:
                     self._try_to_lead(compiled)
                     retry = Timer(_RETRY_S)
@@ -120,6 +121,12 @@ class Service:
             self._refuse_submissions()
             shared.bell.close()
 
+    def _warm_up(self) -> None:
+        try:
+            warm_up(self.config)
+        except Exception:  # a search that cannot run raises its own alarm, and the rule still dispatches
+            self._shared.log.exception("warm-up failed")
+
     def _try_to_lead(self, compiled: Future[None]) -> None:
         shared, settings = self._shared, self.config.storage
         try:
@@ -130,7 +137,6 @@ class Service:
                     self._between_turns(None, ready=False)
                     shared.bell.wait(LONGEST_SLEEP_S)
                 if not self._stopping:
-                    compiled.result()
                     self._lead(store)
         except Occupied as error:
             if not error.standby:
@@ -156,7 +162,6 @@ class Service:
             while not self._stopping:
                 self._between_turns(term, ready=True)
                 term.turn()
-            self._systemd.send("STOPPING=1")
             cause = "stopped"
             term.finish()
         except StorageError:
@@ -164,6 +169,8 @@ class Service:
             raise
         finally:
             term.close(cause)
+            # The next term finds out afresh what else is wrong.
+            self._shared.problems = {part: text for part, text in self._shared.problems.items() if part == "database"}
 
     def _between_turns(self, term: Term | None, *, ready: bool) -> None:
         self._shared.looped_s = time.monotonic()

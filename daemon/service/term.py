@@ -55,10 +55,10 @@ class Term:
         shared, link = self._shared, self._link
         self._sleep()
         # After a freeze it must learn whether it still leads, before it takes the session from one that does.
-        if link.wants_to_dial or self._lease.due:
+        if (dialling := link.wants_to_dial) or self._lease.due:
             self._store.ping()
             self._lease.set(min(1.0, shared.config.storage.lease_s / 4))
-        if link.wants_to_dial:
+        if dialling:
             link.dial()
         deliveries, connection = link.read(self._ledger), link.connection
         reasons = self._receive(deliveries)

@@ -182,6 +182,8 @@ def test_dispatch_goes_on_by_rule_while_the_search_fails(tmp_path, mosquitto, pl
 
     monkeypatch.setattr(PlanRequest, "search", faulty)
     monkeypatch.setattr(planner, "_GRACE_S", 0.2)
+    if fault == "raises":
+        monkeypatch.setattr("scheduler.plant.warm_up", lambda: 1 / 0)
     with Running(settings(tmp_path, mosquitto.url, planning={"interval_s": 0.05})) as service:
         message = plant.expect("alarms", kind="solver", state="raised")["message"]
         assert ("ZeroDivisionError" if fault == "raises" else "overran") in message

@@ -1,11 +1,15 @@
 """The real process, driven the way a plant and an administrator drive it."""
 
 import json
+import os
 import signal
 import socket
 import subprocess
 import time
 
+import psycopg
+
+from benchmarks.service.kills import kill_under_load, order_faults
 from tests.support.mosquitto import Plant, free_port, listening, wait_for
 from tests.support.process import REHEATD, Process, environment, journal, settings
 
@@ -59,8 +63,6 @@ def test_mosquitto_clients_drive_it_from_arrival_to_discharge_across_a_restart(t
 
 
 def test_kill_9_under_load_loses_no_event_and_gives_no_slot_twice(tmp_path, mosquitto):
-    from benchmarks.service.kills import kill_under_load
-
     report = kill_under_load(tmp_path, mosquitto, f"sqlite:///{tmp_path}/reheatd.db", kills=2)
     assert report.faults == []
     assert report.events > 100
@@ -123,6 +125,26 @@ def test_a_standby_takes_over_from_a_frozen_leader_and_then_from_a_dead_one(tmp_
             plant.send("discharged", ingot_id="A")
             plant.arrive("C")
             plant.expect("dispatch", ingot_id="C")
+
+            with psycopg.connect(storage["url"], autocommit=True) as admin:
+                leader = "SELECT pid FROM pg_stat_activity WHERE datname = %s AND pid <> pg_backend_pid()"
+                (backend,) = admin.execute(leader, [admin.info.dbname]).fetchone()
+            os.kill(backend, signal.SIGSTOP)
+            try:
+                first.signal(signal.SIGTERM)
+                assert first.process.wait(5) == 0, "a database that hangs must not hold up a stop"
+            finally:
+                os.kill(backend, signal.SIGCONT)
     charges = {order["order_id"]: (order["ingot_id"], order["slot"]) for order in plant.on("dispatch", action="charge")}
     assert list(charges.values()) == [("A", 1), ("B", 2), ("C", 1)]
     assert len(journal(values)) >= 4
+
+
+def test_the_judge_of_orders_finds_each_kind_of_fault():
+    def order(seq, action, ingot, slot=1):
+        return {"seq": seq, "action": action, "ingot_id": ingot, "slot": slot}
+
+    first = order(1, "charge", "A")
+    assert order_faults([first, first, order(2, "discharge", "A"), order(3, "charge", "B")]) == []
+    wrong = [order(1, "charge", "B"), order(2, "charge", "A", 2), order(2, "charge", "B"), order(3, "discharge", "A")]
+    assert [len(order_faults([first, second])) for second in wrong] == [1, 1, 1, 1]
