@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from scheduler.job import Job
 
 _LARGEST = 1e300  # leaves room for the sums and differences that a search takes
+_SIZES = ("processing", "due", "weight", "release", "cap")
 
 
 def check_whole(name: str, value: object, least: int | None = None) -> None:
@@ -46,9 +47,6 @@ def _check_magnitudes(jobs: Sequence[Job], machines: int) -> None:
     growth = sum(math.log1p(rate / machines) for rate in rates) + math.log(machines)
     if math.log(reach) + growth > math.log(_LARGEST):
         raise ValueError(
-            f"times would overflow: {len(rates)} jobs with no cap deteriorate at a rate of up to {max(rates, default=0):g}; "
-            "give them a cap or a lower rate"
+            f"times would overflow: {len(rates)} jobs with no cap deteriorate "
+            f"at a rate of up to {max(rates, default=0):g}; give them a cap or a lower rate"
         )
-
-
-_SIZES = ("processing", "due", "weight", "release", "cap")

@@ -25,5 +25,5 @@ def inline(function: _Function) -> _Function:
 
     Without wrappers it compiles faster, and without reference counts an array argument costs nothing to pass.
     """
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    options: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     return cast(_Function, numba.njit(error_model="numpy", **options)(function))

@@ -130,7 +130,7 @@ def _ranked(scored: Iterable[Scored]) -> list[Scored]:
 
 def _outcome(ids: Sequence[str], population: Population, steps: int) -> Outcome:
     best, model = population.best, population.model
-    kept = _ranked([best, *population.elites, *population.waiting])[:ELITES]
+    kept = _ranked([best, *population.elites])[:ELITES]
     elites = tuple(tuple(elite.order.tolist()) for elite in kept)
     centre, spread = (tuple(values.round(2).tolist()) for values in (model.centre, model.spread))
     return Outcome(elites[0], float(best.cost), steps, Memory(tuple(ids), elites, centre, spread))

@@ -15,7 +15,7 @@ class Trial:
     parent: Order | None  # the improved order that it was sampled around, if any; not to be changed
     seed: int  # for the local search's own random numbers; from 1 to 2**62
     generation: int  # from 0, for a local search that digs deeper as the run goes on
-    model: Model | None = None  # where good orders have each job, for a local search that aims its moves
+    model: Model  # where good orders have each job, for a local search that aims its moves
 
 
 class Objective(Protocol):

@@ -9,7 +9,10 @@ from scheduler.ieda.objective import Trial
 
 ELITES = 8
 GENERATION = 8  # trials between two updates of the model
-_PATIENCE = 30  # generations without a better order before a restart
+_PATIENCE = 30  # generations without a better elite before a restart
+_STARTS = 4  # how many of the first orders get local search; fewer where that is dear
+_RESTART_SPREAD = 30
+_WIDEST_WINDOW = 24
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,7 +27,8 @@ class Population:
         self.best = starts[0]
         self.model = model
         self.elites: list[Scored] = []
-        self.waiting = starts[:ELITES]
+        self._starts = max(1, min(_STARTS, 1000 // len(self.best.order)))
+        self._waiting = [start.order for start in starts[: self._starts]]
         self._random = np.random.default_rng(seed)
         self._learn = learn
         self._drawn = 0
@@ -41,32 +45,43 @@ class Population:
             self._turn_over()
         self._drawn += 1
         seed = int(self._random.integers(1, 2**62))
-        if self.waiting:
-            order = self.waiting.pop(0).order.copy()
-            return Trial(order, None, seed, generation, self.model if self._learn else Model.prior(order))
+        if self._waiting:
+            order = self._waiting.pop(0).copy()
+            return Trial(order, None, seed, generation, self._model_around(order))
         parents = self.elites or [self.best]
-        parent = parents[int(len(parents) * self._random.random() ** 2)].order
-        return Trial(self._vary(parent), parent, seed, generation, self.model if self._learn else Model.prior(parent))
+        parent = parents[int(len(parents) * self._random.random() ** 4)].order
+        model = self._model_around(parent)
+        return Trial(self._vary(parent, model), parent, seed, generation, model)
 
     def offer(self, found: Scored) -> None:
         if found.cost < self.best.cost:
             self.best = found
+        if not self.elites or found.cost < self.elites[0].cost:
             self._improved_in = self.generation
         others = [elite for elite in self.elites if elite.cost != found.cost]
         self.elites = sorted([found, *others], key=lambda elite: elite.cost)[:ELITES]
 
-    def _vary(self, parent: Order) -> Order:
-        count = len(parent)
-        first, last = sorted(self._random.integers(0, count + 1, 2).tolist())
-        model = self.model if self._learn else Model.prior(parent)
-        order = model.sample(parent, first, last, self._random)
-        one, other = self._random.integers(0, count, 2)
+    def _model_around(self, order: Order) -> Model:
+        return self.model if self._learn else Model.prior(order)
+
+    def _vary(self, parent: Order, model: Model) -> Order:
+        """Sample a window of the parent afresh, short ones more often than long, and mutate it by one swap."""
+        size, place, one, other = self._random.random(4).tolist()
+        length = min(len(parent), int(4 * (min(len(parent), _WIDEST_WINDOW) / 3) ** size))
+        first = int(place * (len(parent) - length + 1))
+        order = model.sample(parent, first, first + length, self._random)
+        one, other = first + int(one * length), first + int(other * length)
         order[one], order[other] = order[other], order[one]
         return order
 
     def _turn_over(self) -> None:
-        if self.generation - self._improved_in > _PATIENCE:
-            self._improved_in = self.generation
-            self.elites = [self.best]
-        elif self._learn:
-            self.model = self.model.learn([elite.order for elite in self.elites])
+        if self.generation - self._improved_in <= _PATIENCE:
+            if self._learn:
+                self.model = self.model.learn([elite.order for elite in self.elites])
+            return
+        # Start again from a model that remembers only roughly where the best order has each job.
+        self._improved_in, self.elites = self.generation, []
+        count = len(self.best.order)
+        self.model = Model.prior(self.best.order)
+        vague = Model(self.model.centre, np.full(count, min(count / 3, _RESTART_SPREAD)))
+        self._waiting = [vague.sample(self.best.order, 0, count, self._random) for _ in range(self._starts)]

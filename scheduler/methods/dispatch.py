@@ -13,7 +13,7 @@ from scheduler.methods.mip import mip
 from scheduler.methods.nbr import nbr
 from scheduler.methods.paper import GENERATIONS, paper
 from scheduler.methods.rules import by_theorem, edd, spt
-from scheduler.methods.tuned import tuned
+from scheduler.methods.tuned import tuned, uses_prices
 from scheduler.result import Result
 from scheduler.tardiness.table import tabulate
 
@@ -41,8 +41,7 @@ def run(method: str, request: Request) -> Answer:
         if order := by_theorem(jobs, machines):
             return Answer(order, proven=True)
         refuse_large(jobs, machines)
-        known = tuned(jobs, machines, generations=1) if request.deadline is None else Answer(edd(jobs))
-        return exact(jobs, machines, known.order, deadline)
+        return exact(jobs, machines, deadline)
     if method == "mip":
         return mip(jobs, machines, deadline)
     if method == "paper":
@@ -62,7 +61,7 @@ def _ieda(request: Request) -> Answer:
         return Answer(order, proven=True)
     memory = None if request.warm_start is None else request.warm_start.memory or _remember(request.warm_start.order)
     if len(jobs) <= _SURELY_QUICK:
-        return exact(jobs, machines, edd(jobs))
+        return exact(jobs, machines)
     return tuned(
         jobs,
         machines,
@@ -82,11 +81,13 @@ def _remember(order: Sequence[str]) -> Memory:
 
 def load(method: str, jobs: Sequence[Job], machines: int) -> None:
     """Compile the kernels that this call needs, or read them from the cache, once in each process."""
-    _load(method, method == "ieda" and len(jobs) <= _SURELY_QUICK, machines > 1)
+    searches = method == "ieda" and len(jobs) > _SURELY_QUICK
+    if method not in ("ieda", "exact") or not by_theorem(jobs, machines):
+        _load(method, searches, machines > 1 and method != "mip", searches and uses_prices(jobs, machines))
 
 
 @cache
-def _load(method: str, small: bool, parallel: bool) -> None:
-    count = 4 if small or method != "ieda" else _SURELY_QUICK + 1
-    jobs = [Job(str(number), processing=count - number, due=number) for number in range(count)]
-    run(method, Request(jobs, 2 if parallel and method != "mip" else 1, generations=1))
+def _load(method: str, searches: bool, parallel: bool, priced: bool) -> None:
+    count = _SURELY_QUICK + 1 if searches else 4
+    jobs = [Job(str(at), processing=count - at, due=at, release=at if priced else 0) for at in range(count)]
+    run(method, Request(jobs, 2 if parallel else 1, generations=1))

@@ -16,6 +16,7 @@ from scheduler.jit import inline, kernel
 from scheduler.job import Job
 from scheduler.methods.answer import Answer
 from scheduler.result import place, total_tardiness
+from scheduler.tardiness.seeds import rule_orders
 from scheduler.tardiness.table import Floats, Table, finish, penalty, tabulate
 
 MOST_JOBS = 22
@@ -31,10 +32,14 @@ def refuse_large(jobs: Sequence[Job], machines: int) -> None:
         raise ValueError(f"method 'exact' takes at most {most} jobs on {where}, not {len(jobs)}; use 'ieda'")
 
 
-def exact(jobs: Sequence[Job], machines: int, known: Sequence[int], deadline: float = math.inf) -> Answer:
-    """`known` is a good order: it prunes the search, and is the answer, unproven, if the deadline comes first."""
+def exact(jobs: Sequence[Job], machines: int, deadline: float = math.inf) -> Answer:
+    """The best seed rule prunes the search, and is the answer, unproven, if the deadline comes first."""
     table, sets = tabulate(jobs), 1 << len(jobs)
+    rules = [order.tolist() for order in rule_orders(table, machines)]
+    known = min(rules, key=lambda order: total_tardiness(jobs, order, machines))
     ceiling = total_tardiness(jobs, known, machines) * (1 + 1e-9)
+    if ceiling == 0:
+        return Answer(known, proven=True)
     labels = np.zeros(_MOST_LABELS, dtype=_LABEL)  # the system lends memory only as it is written to
     fronts = np.ones(sets + 1, dtype=np.int64)  # the labels of set s are labels[fronts[s]:fronts[s + 1]]
     fronts[0] = 0

@@ -17,7 +17,7 @@ _PROOF = 1e-7  # the relative gap between cost and bound that counts as none
 def mip(jobs: Sequence[Job], machines: int, deadline: float) -> Answer:
     """The best order found by the deadline, or the better of the two rules if the solver found none as good."""
     _refuse_misfits(jobs, machines)
-    from ortools.linear_solver import pywraplp
+    from ortools.linear_solver import pywraplp  # type: ignore[import-untyped]
 
     count, growth = len(jobs), 1 + jobs[0].rate
     unit = max(job.processing for job in jobs) / 100 or 1.0  # the solver's tolerances suit the paper's magnitudes

@@ -1,7 +1,7 @@
 """Net benefit of relocation (Holsenback and Russell, 1992), as the paper's appendix states it.
 
-The appendix leaves deterioration out. Here tardiness and slack are those of the schedule as it deteriorates, and every p
-is a normal processing time. Like the rules, it looks at one machine and no weights, whatever the case.
+The appendix leaves deterioration out. Here tardiness and slack are those of the schedule as it deteriorates, and every
+p is a normal processing time. Like the rules, it looks at one machine and no weights, whatever the case.
 """
 
 import math

@@ -8,39 +8,32 @@ import numpy as np
 from scheduler.ieda import Order, Trial
 from scheduler.jit import inline, kernel
 from scheduler.tardiness.draws import State, below, draw, exponential, normal, seeded
-from scheduler.tardiness.knobs import K
 from scheduler.tardiness.lanes import follow, guess, lay_out, link, retime, run, sort_by_start, splice
 from scheduler.tardiness.table import Floats, Table, finish, order_cost, penalty
 
-_SLICE = 200_000
+_SLICE = 150_000  # of work, which is about one unit for each row visited
+_COOLING = 0.03  # the last temperature, as a share of the first
+# Out of 256 moves, how many go anywhere, to where the model has the job, and nearby; the others exchange tails.
+_ANYWHERE, _MODELLED, _NEARBY = 50, 60, 106
+# How many jobs each side of an exchange gives.
+_SHAPES = np.array([(1, 1)] * 6 + [(1, 0)] * 4 + [(2, 1), (1, 2), (2, 2), (2, 2), (2, 0), (3, 3)])
 
 
-def anneal(table: Table, machines: int, trial: Trial) -> Iterator[float]:
-    rows, state = lay_out(table, trial.order, machines), seeded(trial.seed)
-    order, model = trial.order.copy(), trial.model
-    count = len(order)
-    scale = float(table["weight"].mean() * (rows["end"] - rows["start"])[:count].mean())
-    if K.get("cs"):
-        scale = min(scale, order_cost(table, order, np.zeros(machines)) / count * K["cs"])
-    random = np.random.default_rng(trial.seed)
-    hot = scale * K.get("hot", 0.3) * K.get("hr", 0.2) ** random.random()
-    cold = scale * K.get("cold", 0.005)
-    work = count * K.get("w0", 2000) * min(K.get("g", 1.5) ** trial.generation, K.get("gmax", 100))
+def anneal(table: Table, machines: int, trial: Trial, random: np.random.Generator, *, whole: bool) -> Iterator[float]:
+    """Works on the whole order, or harder on the jobs around those that differ from the parent."""
+    rows, state, count = lay_out(table, trial.order, machines), seeded(trial.seed), len(table)
+    jobs, model = rows[:count], trial.model
+    order, best = np.lexsort((jobs["end"], jobs["start"])), order_cost(table, trial.order, np.zeros(machines))
+    first, last = (0, count) if whole else _window(trial, machines, random)
+    work = (last - first) * (1000 if whole else 2000) * 1.5 ** min(trial.generation, 6)
     slices = math.ceil(work / _SLICE)
-    best = math.inf
-    knobs = np.array(
-        [
-            K.get("near", 1.0) * machines + K.get("near0", 2),
-            K.get("pm", 100),
-            K.get("pu", 20),
-            K.get("sw", 1.5),
-            K.get("tail", 40),
-        ],
-        dtype=float,
-    )
+
+    # Where jobs arrive over time, a delay is magnified on its way, so the barriers are higher.
+    scale = min(jobs["weight"].mean() * (jobs["end"] - jobs["start"]).mean(), best / count)
+    hot = float(scale * (0.6 if jobs["release"].any() else 0.06) * 0.1 ** random.random())
     for done in range(slices):
-        high, low = (hot * (cold / hot) ** (at / slices) for at in (done, done + 1))
-        _cool(rows, order, model.centre, model.spread, state, high, low, int(work / slices), knobs)
+        high, low = (hot * _COOLING ** (at / slices) for at in (done, done + 1))
+        _cool(rows, order, first, last, model.centre, model.spread, state, high, low, int(work / slices))
         cost = order_cost(table, order, np.zeros(machines))
         if cost < best:
             best = cost
@@ -48,49 +41,53 @@ def anneal(table: Table, machines: int, trial: Trial) -> Iterator[float]:
         yield best
 
 
+def _window(trial: Trial, machines: int, random: np.random.Generator) -> tuple[int, int]:
+    moved = np.flatnonzero(trial.order != trial.parent)
+    middle = int(moved.mean() if len(moved) else random.integers(len(trial.order)))
+    reach = int(10 * math.sqrt(machines) * 5 ** random.random()) + len(moved) // 2
+    return max(0, middle - reach), min(len(trial.order), middle + reach)
+
+
 @kernel
 def _cool(
     rows: Table,
     order: Order,
+    first: int,
+    last: int,
     centre: Floats,
     spread: Floats,
     state: State,
     high: float,
     low: float,
     work: int,
-    knobs: Floats,
 ) -> None:
+    """Try moves of the jobs from place `first` up to `last`, while the temperature falls from `high` to `low`."""
     count = len(order)
-    near, pm, pu, sw, ptail = knobs[0], int(knobs[1]), int(knobs[2]), knobs[3], int(knobs[4])
+    near = len(rows) - count + 1.0  # about one job on each machine
     spent = sort_by_start(rows, order)
-    while spent < work:
-        temperature = high + (low - high) * spent / work
-        until = min(work, spent + 60 * count)
+    while True:
+        temperature = high + (low - high) * min(1.0, spent / work)
+        until = spent + min(work, 50 * (last - first) + 10 * count)
         while spent < until:
+            spent += 1
             bits = draw(state)
-            one = below(bits, count)
-            aim = (bits >> 24) & 0xFF
-            tails = False
-            if aim < pu:
+            one, aim = order[first + below(bits, last - first)], (bits >> 24) & 0xFF
+            if aim < _ANYWHERE:
                 place = below(draw(state), count)
-            elif aim < pu + pm:
-                place = int(centre[one] + 0.5 + (near + sw * spread[one]) * normal(bits >> 32))
+            elif aim < _ANYWHERE + _MODELLED:
+                place = int(centre[one] + 0.5 + (near + 1.5 * spread[one]) * normal(bits >> 32))
             else:
                 place = int(rows[one].rank + 0.5 + near * normal(bits >> 32))
-                tails = aim >= 256 - ptail
-            spent += 1
             if place < 0 or place >= count or order[place] == one:
                 continue
-            other = order[place]
-            limit = temperature * exponential(bits >> 40)
+            other, limit = order[place], temperature * exponential(bits >> 40)
             if rows[one].lane == rows[other].lane:
                 spent += _reorder(rows, one, other, bits >> 48, count, limit)
             else:
-                spent += _exchange(rows, one, other, bits >> 48, tails, count, limit)
+                spent += _exchange(rows, one, other, bits >> 48, aim >= _ANYWHERE + _MODELLED + _NEARBY, count, limit)
         spent += sort_by_start(rows, order)
-
-
-_SHAPES = np.array([(1, 1)] * 6 + [(1, 0)] * 4 + [(2, 1), (1, 2), (2, 2), (2, 2), (2, 0), (3, 3)])
+        if spent >= work:
+            return
 
 
 @inline

@@ -10,7 +10,7 @@ import numpy as np
 
 from scheduler.ieda import Order
 from scheduler.jit import inline, kernel
-from scheduler.tardiness.table import ROW, Floats, Table, finish, penalty, settle, shift, slope_before
+from scheduler.tardiness.table import ROW, Table, finish, penalty, settle, shift, slope_before
 
 
 def lay_out(table: Table, order: Order, machines: int) -> Table:
@@ -22,19 +22,23 @@ def lay_out(table: Table, order: Order, machines: int) -> Table:
 
 @kernel
 def _fill(rows: Table, order: Order, lasts: Order) -> None:
+    """`lasts` starts as the heads, and is kept as a heap of each lane's last row, the first to end on top."""
     stop = len(order)
     for head in lasts:
         rows[head].lane = head
         rows[head].next = stop
     for index in order:
-        lane = 0
-        for other in range(len(lasts)):
-            if rows[lasts[other]].end < rows[lasts[lane]].end:
-                lane = other
-        settle(rows[index], rows[lasts[lane]].end)
-        link(rows, lasts[lane], index)
+        end = settle(rows[index], rows[lasts[0]].end)
+        link(rows, lasts[0], index)
         rows[index].next = stop
-        lasts[lane] = index
+        at, child = 0, 1
+        while child < len(lasts):
+            child += child + 1 < len(lasts) and rows[lasts[child + 1]].end < rows[lasts[child]].end
+            if rows[lasts[child]].end >= end:
+                break
+            lasts[at] = lasts[child]
+            at, child = child, 2 * child + 1
+        lasts[at] = index
     for head in range(stop + 1, len(rows)):
         retime(rows, head, stop, stop)
 
@@ -55,14 +59,13 @@ def retime(rows: Table, anchor: int, rest: int, stop: int) -> int:
         beyond |= at == rest
         if beyond and shift(job, free) == 0.0 and job.lane == lane:
             break
-        settle(job, free)
-        job.lane, free = lane, job.end
+        job.lane, free = lane, settle(job, free)
         last, at = at, job.next
         work += 1
     beyond = False
     while last < stop:
         job = rows[last]
-        slope = slope_before(job, rows[at])
+        slope = slope_before(job, rows[at].release, rows[at].slope)
         beyond |= last == anchor
         if beyond and slope == job.slope:
             break
@@ -74,7 +77,7 @@ def retime(rows: Table, anchor: int, rest: int, stop: int) -> int:
 
 @inline
 def run(rows: Table, first: int, until: int, free: float) -> tuple[float, float, int]:
-    """Run the jobs from `first` up to `until` from `free`: when they end, the change in their cost, and their number."""
+    """Run the jobs from `first` up to `until` from `free`: their end, the change in their cost, and their number."""
     change, count = 0.0, 0
     while first != until:
         job = rows[first]
@@ -85,21 +88,10 @@ def run(rows: Table, first: int, until: int, free: float) -> tuple[float, float,
     return free, change, count
 
 
-import os
-
-UP = float(os.environ.get("UP", 1))
-DN = float(os.environ.get("DN", 1))
-
-
-@inline
-def _trust(delay):
-    return min(delay * UP, delay * DN)
-
-
 @inline
 def guess(rows: Table, first: int, free: float) -> float:
     """To first order, the change in cost of a lane from `first` on if it ran from `free`."""
-    change: float = rows[first].slope * _trust(shift(rows[first], free))
+    change: float = rows[first].slope * shift(rows[first], free)
     return change
 
 
@@ -112,7 +104,7 @@ def follow(rows: Table, first: int, free: float, stop: int, limit: float) -> tup
         delay = shift(job, free)
         if delay == 0.0 or (delay < 0.0 and job.slope == 0.0):
             break
-        if change + job.slope * _trust(delay) > limit:
+        if change + job.slope * delay > limit:
             return math.inf, work
         free = finish(job, free)
         change += penalty(job, free) - job.cost

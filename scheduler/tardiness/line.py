@@ -1,8 +1,8 @@
 """Moves on one machine, priced in constant time and then checked exactly.
 
 A line holds the jobs in sequence, between two blank rows. The cost of a run of jobs is piecewise linear in its start,
-and convex unless a job meets its cap. So each row's slope gives a lower bound on what a move costs, and only moves whose
-bound shows a gain are walked through.
+and convex unless a job meets its cap. So each row's slope gives a lower bound on what a move costs, and only moves
+whose bound shows a gain are walked through.
 """
 
 import math
@@ -29,15 +29,18 @@ def line_up(table: Table, order: Order) -> Table:
 @inline
 def retime(line: Table, first: int) -> float:
     """Bring the rows up to date after a change from `first` on, and return the total cost."""
+    ahead = line[first - 1]
+    free, lane, growth = ahead.end, np.int64(ahead.lane), ahead.growth * stretch(ahead)
     for at in range(first, len(line) - 1):
-        job, ahead = line[at], line[at - 1]
-        settle(job, ahead.end)
-        waits = job.release > ahead.end
-        job.lane = ahead.lane + waits
-        job.growth = 1.0 if waits else ahead.growth * stretch(ahead)
-    total = 0.0
+        job = line[at]
+        if job.release > free:
+            lane, growth = lane + 1, 1.0
+        job.lane, job.growth = lane, growth
+        free = settle(job, free)
+        growth *= stretch(job)
+    total = slope = 0.0
     for at in range(len(line) - 2, 0, -1):
-        line[at].slope = slope_before(line[at], line[at + 1])
+        line[at].slope = slope = slope_before(line[at], line[at + 1].release, slope)
         total += line[at].cost
     return total
 

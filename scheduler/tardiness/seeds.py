@@ -8,11 +8,11 @@ import numpy as np
 
 from scheduler.ieda import Order
 from scheduler.jit import kernel
-from scheduler.tardiness.table import Floats, Table, finish, occupy
+from scheduler.tardiness.table import Floats, Table, finish, later, occupy
 
 # Look-ahead in mean processing times, and the worth of the time that waiting would add.
-_DISPATCH_RULES = ((2.0, 0.0), (2.0, 1.0), (8.0, 0.3), (0.7, 0.0), (8.0, 4.0))
-_PAIR_S = 4e-9  # a dispatch rule takes about this long for each pair of jobs
+_DISPATCH_RULES = ((2.0, 1.0), (2.0, 0.0), (8.0, 0.3), (0.7, 0.0), (8.0, 4.0))
+_PAIR_S = 1e-8  # a dispatch rule takes about this long for each pair of jobs
 
 
 def rule_orders(table: Table, machines: int, deadline: float = math.inf) -> Iterator[Order]:
@@ -25,8 +25,7 @@ def rule_orders(table: Table, machines: int, deadline: float = math.inf) -> Iter
         yield np.argsort(length / table["weight"], kind="stable")
     expected_s = _PAIR_S * len(table) ** 2 / 2
     for look_ahead, heat in _DISPATCH_RULES:
-        started = time.perf_counter()
-        if started + expected_s > deadline:
+        if time.perf_counter() + expected_s > deadline:
             return
         order = np.empty(len(table), dtype=np.int64)
         horizon = look_ahead * float(length.mean()) or 1.0
@@ -37,24 +36,18 @@ def rule_orders(table: Table, machines: int, deadline: float = math.inf) -> Iter
 @kernel
 def _dispatch(waiting: Table, free: Floats, horizon: float, heat: float, order: Order) -> None:
     """Apparent tardiness cost, plus `heat` times the rate of a job that is still getting longer. Uses up `waiting`."""
+    haste = 1 / (8 * horizon)
     for done in range(len(order)):
         now, left = free[0], len(order) - done
         pick, highest = 0, -1.0
         for at in range(left):
             job = waiting[at]
             end = finish(job, now)
-            idle = max(0.0, job.release - now)
-            taken = end - now + 2.0 * idle
-            worth = heat * job.rate * (job.processing + job.rate * (now - job.release) < job.cap)
-            slack = max(0.0, job.due - end) / horizon
-            # exp(-x) is at most 1 / (1 + x + x * x / 2), which rules most jobs out cheaply.
-            decay = 1.0 + slack * (1.0 + 0.5 * slack)
+            taken = end - now + 2.0 * later(job.release - now, 0.0)
+            worth = heat * job.rate if job.processing + job.rate * (now - job.release) < job.cap else 0.0
+            decay = (1.0 + later(job.due - end, 0.0) * haste) ** 8  # close to the rule's exponential, and far quicker
             if job.weight + worth * decay > highest * taken * decay:
-                priority = (
-                    job.weight / (decay * decay if slack > 30.0 else 1.0) * math.exp(-min(slack, 30.0)) + worth
-                ) / taken
-                if priority > highest:
-                    pick, highest = at, priority
+                pick, highest = at, (job.weight / decay + worth) / taken
         order[done] = waiting[pick].job
         occupy(free, finish(waiting[pick], now))
         waiting[pick] = waiting[left - 1]

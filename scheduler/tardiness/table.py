@@ -44,45 +44,53 @@ def tabulate(jobs: Sequence[Job]) -> Table:
 
 
 @inline
+def later(one: float, other: float) -> float:
+    """`max` without its care for NaN, which makes it one instruction."""
+    return one if one > other else other
+
+
+@inline
 def finish(job: Row, free: float) -> float:
     """When the job ends on a machine that is free from `free`."""
-    start = max(free, job.release)
-    end: float = start + min(job.cap, job.processing + job.rate * (start - job.release))
+    start = later(free, job.release)
+    grown = job.processing + job.rate * (start - job.release)
+    end: float = start + (grown if grown < job.cap else job.cap)
     return end
 
 
 @inline
 def penalty(job: Row, end: float) -> float:
-    cost: float = job.weight * max(0.0, end - job.due)
+    cost: float = job.weight * later(end - job.due, 0.0)
     return cost
 
 
 @inline
 def shift(job: Row, free: float) -> float:
     """How much later than now the job starts if its machine is free from `free`."""
-    delay: float = max(free, job.release) - job.start
+    delay: float = later(free, job.release) - job.start
     return delay
 
 
 @inline
 def stretch(job: Row) -> float:
     """How much later the job ends for each unit of time that it starts later."""
-    factor: float = 1.0 + job.rate * (job.processing + job.rate * (job.start - job.release) < job.cap)
+    factor: float = 1.0 + (job.rate if job.processing + job.rate * (job.start - job.release) < job.cap else 0.0)
     return factor
 
 
 @inline
-def settle(job: Row, free: float) -> None:
-    job.start = max(free, job.release)
-    job.end = finish(job, free)
-    job.cost = penalty(job, job.end)
+def settle(job: Row, free: float) -> float:
+    """Time the job on a machine that is free from `free`, and return its end."""
+    end = finish(job, free)
+    job.start, job.end, job.cost = later(free, job.release), end, penalty(job, end)
+    return end
 
 
 @inline
-def slope_before(job: Row, follower: Row) -> float:
-    """The job's slope, given that of the next job on its machine."""
-    slope: float = stretch(job) * (job.weight * (job.end > job.due) + follower.slope * (job.end >= follower.release))
-    return slope
+def slope_before(job: Row, release: float, slope: float) -> float:
+    """The job's slope, given the release and the slope of the next job on its machine."""
+    own: float = job.weight if job.end > job.due else 0.0
+    return stretch(job) * (own + (slope if job.end >= release else 0.0))
 
 
 @inline
