@@ -5,9 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from scheduler.plant import REPLAY_EFFORT, Advice
-from scheduler.plant.layout import arrange
-from scheduler.plant.lookahead import search
+from scheduler.plant import REPLAY_EFFORT, Advice, arrange, search
 from scheduler.plant.problem import Furnace, Goals, Piece, Problem, Stay
 
 _HISTORY = 400  # as in the engine
@@ -43,7 +41,7 @@ def run(stream: Sequence[Piece], furnaces: tuple[Furnace, ...], setup: Setup) ->
         problem = Problem(now_s, (*waiting, *announced), furnaces, tuple(stream[:here][-_HISTORY:]), setup.goals)
         if setup.policy == "ieda" and setup.effort and len(waiting) > 1:
             advice = search(problem, len(done), advice, effort=setup.effort)
-        stay = arrange(problem, setup.policy, advice)[0]
+        stay = arrange(problem, setup.policy, advice, until_s=now_s)[0]
         done[stay.id] = stay
         furnaces = tuple(_charged(furnace, stay) if furnace.id == stay.furnace else furnace for furnace in furnaces)
     return _result([(by_id[name], stay) for name, stay in done.items()])

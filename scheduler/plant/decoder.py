@@ -41,17 +41,17 @@ class Policy(NamedTuple):
 
 @kernel
 def run(tables: Tables, jobs: Jobs, policy: Policy, stays: Floats) -> tuple[int, float]:
-    """Fills `stays`, and returns their number and their cost: weighted tardiness plus priced fuel."""
+    """Fills `stays` as far as they reach, and returns their number and their weighted tardiness plus priced fuel."""
     pieces, segments, takes, stops = tables.pieces, tables.segments, tables.takes, tables.stops
     furnaces, free_s = tables.furnaces.copy(), tables.free_s.copy()
     rows, shifts_s, ranks = jobs.rows, jobs.shifts_s, policy.ranks
     total = len(rows)
     queue, view = np.empty((4, total), np.int64), np.empty((rules.VIEW_ROWS + 2, total))
     rule = policy.rule
-    released = count = placed = stale = np.int64(0)  # a literal would make numba compile what it calls twice
+    released = count = placed = stale = 0
     cost = 0.0
     first_s = math.inf
-    while placed < total:
+    while placed < len(stays):
         furnace, slot, at_s = _next_opening(furnaces, free_s)
         if at_s == math.inf:
             break
@@ -64,12 +64,12 @@ def run(tables: Tables, jobs: Jobs, policy: Policy, stays: Floats) -> tuple[int,
             queue[_JOB, count], queue[_ROW, count] = released, row
             queue[_SEGMENT, count] = int(pieces[row, col.SEGMENT])
             queue[_RANK, count] = ranks[row]
-            view[_SHIFT, count], view[V_SCORE, count] = shift_s, -_OVERDUE
+            view[_SHIFT, count], view[V_SCORE, count] = shift_s, -ranks[row] if rule == rules.AS_PLANNED else -_OVERDUE
             pinned = pieces[row, col.PIN] > 0
             view[_LIMIT, count] = -math.inf if pinned else pieces[row, col.ARRIVED] + shift_s + tables.max_wait_s
             released, count = released + 1, count + 1
         behind_s = furnaces[furnace, col.LAST_OUT]
-        if count > 1 and (stale <= 0 or at_s <= first_s):
+        if count > 1 and rule != rules.AS_PLANNED and (stale <= 0 or at_s <= first_s):
             _look(pieces, segments, queue, view, count, at_s, rule)
             if rule == rules.FITTED:
                 rules.score_fitted(view, count, behind_s - at_s, policy.traits, policy.constants)
@@ -143,7 +143,7 @@ def scores_at(tables: Tables, rows: Ints, at_s: float, traits: Traits, constants
     queue, view = np.empty((4, count), np.int64), np.zeros((rules.VIEW_ROWS + 2, count))
     for k in range(count):
         queue[_ROW, k], queue[_SEGMENT, k] = rows[k], int(tables.pieces[rows[k], col.SEGMENT])
-    _look(tables.pieces, tables.segments, queue, view, count, at_s, np.int64(rules.FITTED))
+    _look(tables.pieces, tables.segments, queue, view, count, at_s, rules.FITTED)
     rules.score_fitted(view, count, -math.inf, traits, constants)
     return np.asarray(view[V_SCORE])
 

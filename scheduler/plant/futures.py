@@ -12,6 +12,7 @@ from scheduler.plant.traits import USUAL_LOAD
 
 _BURST_GAP = 0.75  # a gap of less than this share of the mean gap lies within a burst
 _PRIOR_PAUSES = np.array([0.5, 1.0, 1.5])  # of the pause that gives the usual load; they matter in the first hours
+_FAINT = 0.2  # a liveliness reached after 1.7 times the longest pause
 _JITTER = 0.15
 _LONGEST_BURST = 64  # a longer one, such as a backlog entered at start-up, is cut up
 
@@ -53,6 +54,11 @@ class Futures:
     def liveliness(self) -> float:
         """1 while the silence is no longer than some earlier pause, and falling towards 0 after that."""
         return float(self.pauses_s[-1] / max(self.silence_s, self.pauses_s[-1])) ** 3
+
+    @property
+    def expects_more(self) -> bool:
+        """False until arrivals have resumed after a pause more than once, and again after a long silence."""
+        return len(self.pauses_s) - len(_PRIOR_PAUSES) > 1 and self.liveliness > _FAINT
 
     def draw(self, count: int, until_s: float, most: int, random: np.random.Generator) -> tuple[Ints, Floats, Ints]:
         """Which past arrival comes again and when, for `count` futures end to end, and where each of them ends.

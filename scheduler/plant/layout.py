@@ -23,7 +23,6 @@ _RULES = {
     "cooling": rules.COOLING_AWARE,
 }
 POLICIES = tuple(_RULES)
-_NO_TRAITS = rules.Traits(1.0, 1.0, 1.0, 1)  # only the fitted rule reads them
 
 
 def arrange(problem: Problem, policy: str, advice: Advice | None, *, until_s: float = math.inf) -> tuple[Stay, ...]:
@@ -37,14 +36,18 @@ def arrange(problem: Problem, policy: str, advice: Advice | None, *, until_s: fl
     if not problem.pieces:
         return ()
     known = Known.of(problem)
-    if policy != "ieda":
-        stays = known.run(_RULES[policy], _NO_TRAITS, {}, 0)
-    elif advice is None:
-        stays = known.run(rules.COOLING_AWARE, _NO_TRAITS, {}, 0)
-    else:
-        stays = known.run(rules.FITTED, traits_of(problem), known.ranks_in(advice), len(known.pieces))
-    later = range(np.searchsorted(stays[:, decoder.START], until_s, side="right"), len(stays))
-    stays = stays[: next((k + 1 for k in later if not known.pieces[int(stays[k, decoder.JOB])].announced), None)]
+    ranks = known.ranks_in(advice) if policy == "ieda" and advice else {}
+    rule = rules.COOLING_AWARE if policy == "ieda" and advice is None else _RULES[policy]
+    rule = rules.AS_PLANNED if len(ranks) == len(known.pieces) else rule
+    traits = traits_of(problem) if rule == rules.FITTED else rules.NO_TRAITS
+    head = len(known.pieces) if rule == rules.FITTED else 0
+    # A prefix seldom needs more than a stay for each slot, so that is tried first.
+    for most in (len(known.tables.free_s) + 1, None)[until_s == math.inf :]:
+        stays = known.run(rule, traits, ranks, head, most)
+        later = range(np.searchsorted(stays[:, decoder.START], until_s, side="right"), len(stays))
+        if end := next((k + 1 for k in later if not known.pieces[int(stays[k, decoder.JOB])].announced), None):
+            stays = stays[:end]
+            break
     jobs, furnaces, slots = stays[:, : decoder.START].astype(np.int64).T.tolist()
     ids, names = [known.pieces[job].id for job in jobs], [known.furnaces[k].id for k in furnaces]
     return tuple(map(Stay, ids, names, slots, *stays[:, decoder.START :].T.tolist()))
@@ -75,10 +78,12 @@ class Known:
             if (place := places.get(piece.id)) is not None and advice.terms[place] == (piece.due_s, piece.weight)
         }
 
-    def run(self, rule: int, traits: rules.Traits, ranks: Mapping[int, int], head: int) -> Floats:
-        """The decoder's stays."""
+    def run(
+        self, rule: int, traits: rules.Traits, ranks: Mapping[int, int], head: int, most: int | None = None
+    ) -> Floats:
+        """The decoder's stays, or the first `most` of them."""
         count = len(self.pieces)
-        by_row, stays = np.full(count, decoder.UNPLANNED), np.empty((count, 6))
+        by_row, stays = np.full(count, decoder.UNPLANNED), np.empty((min(count, most or count), 6))
         by_row[list(ranks)] = list(ranks.values())
         policy = decoder.Policy(rule, traits, rules.Constants(), by_row, head)
         placed, _ = decoder.run(self.tables, decoder.Jobs(np.arange(count), np.zeros(count)), policy, stays)

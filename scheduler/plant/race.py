@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,36 +34,44 @@ class Race:
     """Orders are permutations of the candidates. Costs are in seconds, relative to the starting head."""
 
     def __init__(
-        self, rollouts: Rollouts, candidates: Sequence[int], start: Head, held: int, min_gain_s: float, budget: Budget
+        self,
+        rollouts: Rollouts,
+        candidates: list[int],
+        held: int | None,
+        min_gain_s: float,
+        budget: Budget,
     ) -> None:
-        """A head that does not begin with the row `held` must gain `min_gain_s`."""
-        self.leader = start
+        """The first candidate is the one to beat. A head that does not begin with the row `held` must gain `min_gain_s`."""
+        self.leader: Head = (candidates[0],)
         self.rivals = 0  # heads that have lasted through this round
         self._rollouts, self._candidates, self._budget = rollouts, candidates, budget
-        self._start, self._held, self._min_gain_s = start, held, min_gain_s
+        self._start, self._held, self._min_gain_s = self.leader, held, min_gain_s
         self._samples: dict[Head, Floats] = {}
         self._costs: dict[Head, float] = {}
-        self._batches = 0
+        self._depth = self._batches = 0
 
-    def begin_round(self, batches: int) -> bool:
-        """False if the budget does not even take the leader that far."""
-        if not (self._extend(self._start, batches) and self._extend(self.leader, batches)):
+    def begin_round(self, depth: int, batches: int) -> bool:
+        """Heads of `depth` pieces will now race over this many batches. False if the budget is spent."""
+        if self._budget.is_over() or not (self._extend(self._start, batches) and self._extend(self.leader, batches)):
             return False
-        self._batches, self.rivals = batches, 0
+        self._depth, self._batches, self.rivals = depth, batches, 0
         self._costs = {self.leader: self._judge(self.leader)}
         return True
 
+    def leading_order(self) -> list[int]:
+        return [self._candidates.index(row) for row in dict.fromkeys([*self.leader, *self._candidates])]
+
     def cost(self, order: Order) -> float:
-        return self._cost(tuple(self._candidates[k] for k in order[: len(self._start)].tolist()))
+        return self._cost(tuple(self._candidates[k] for k in order[: self._depth].tolist()))
 
     def improve(self, trial: Trial) -> Iterator[float]:
         """Settles the head place by place: each later piece is tried there, and the rest move back."""
         best = self.cost(trial.order)
-        for place in range(len(self._start)):
+        for place in range(self._depth):
             order = trial.order.tolist()
             for k in range(place + 1, len(order)):
                 moved = [*order[:place], order[k], *order[place:k], *order[k + 1 :]]
-                if (cost := self._cost(tuple(self._candidates[j] for j in moved[: len(self._start)]))) < best:
+                if (cost := self._cost(tuple(self._candidates[j] for j in moved[: self._depth]))) < best:
                     trial.order[:], best = moved, cost
         yield best
 
@@ -93,7 +101,7 @@ class Race:
         return behind_s + _DOUBT * error_s + self._toll(head)
 
     def _toll(self, head: Head) -> float:
-        return self._min_gain_s * (head[0] != self._held)
+        return self._min_gain_s * (self._held not in (None, head[0]))
 
     def _difference(self, head: Head, other: Head, batches: int) -> tuple[float, float]:
         """The mean over the futures, and its standard error."""

@@ -18,11 +18,10 @@ from scheduler.plant.traits import USUAL_LOAD, arrivals_of
 
 BATCH = 32  # futures in one call of the kernel
 _BLOCK = 6  # batches that are drawn at once
-_HORIZON = 3.0  # in heating times; the futures bring arrivals for this long
+_HORIZON = 2.25  # in heating times; the futures bring arrivals for this long
 _MOST_KNOWN, _MOST_FUTURE = 160, 160  # pieces in one roll-out
 # Work left at the horizon delays those who come later, and the more there is, the more of them it delays.
-_PRICE, _PRICE_FEW_SLOTS, _PRICE_PER_BACKLOG = 0.1, 2.0, 1.7
-_PRICE_OF_EXPOSURE = 1.0  # of heat still to lose, times the wait beyond the horizon: later arrivals will lengthen it
+_PRICE, _PRICE_FEW_SLOTS, _PRICE_PER_BACKLOG = 0.5, 3.0, 0.8
 _STRANDED = 20.0  # in heating times, the lateness put on a piece that a furnace's last stop shuts out
 
 
@@ -37,7 +36,15 @@ class _Horizon(NamedTuple):
 class Rollouts:
     """Every head meets the same futures, so that differences in cost are not luck."""
 
-    def __init__(self, problem: Problem, known: Known, order: Sequence[int], traits: rules.Traits, at_s: float) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        known: Known,
+        order: Sequence[int],
+        traits: rules.Traits,
+        futures: Futures | None,
+        at_s: float,
+    ) -> None:
         """`order` has the rows that the base rule places, as it starts them. The first charge is at `at_s`."""
         self._rows = sorted(order[:_MOST_KNOWN])
         self._places = {row: place for place, row in enumerate(self._rows)}
@@ -49,13 +56,11 @@ class Rollouts:
         self._ranks = np.full(len(self._tables.pieces), decoder.UNPLANNED)
         self._ranks[[self._places[row] for row in order[:_MOST_KNOWN]]] = len(order) + np.arange(len(self._rows))
         weight_behind = math.fsum(known.pieces[row].weight for row in order[_MOST_KNOWN:])
-        announced_s = sorted(piece.arrived_s for piece in problem.pieces if piece.announced and piece.furnaces)
-        arrived_s = [piece.arrived_s for piece in arrivals]
-        self._futures = Futures.learn(arrived_s, announced_s, problem.now_s, traits) if arrivals else None
-        pressure = self._futures.liveliness * min(traits.load / USUAL_LOAD, 1.3) ** 2 if self._futures else 0.0
+        self._futures = futures
+        pressure = futures.liveliness * min(traits.load / USUAL_LOAD, 1.3) if futures else 0.0
         self._horizon = _Horizon(at_s + _HORIZON * traits.heat_s, pressure, weight_behind)
         # The futures change only when a piece arrives, so that the head of the plan holds still in between.
-        self._random = np.random.default_rng(zlib.crc32(np.float64(arrived_s[-1:]).tobytes()))
+        self._random = np.random.default_rng(zlib.crc32(futures.times_s[-1].tobytes() if futures else b""))
         self._blocks: list[tuple[Ints, Floats, Ints]] = []
 
     def covers(self, row: int) -> bool:
@@ -109,17 +114,15 @@ def _roll_out(
             weight += pieces[rows[job], col.WEIGHT]
         stays = np.empty((total, 6))
         placed, cost = decoder.run(tables, decoder.Jobs(rows, shifts_s), policy, stays)
-        busy_s, beyond_s, exposure = 0.0, 0.0, 0.0
+        busy_s, beyond_s = 0.0, 0.0
         for k in range(placed):
             row, start_s = rows[int(stays[k, decoder.JOB])], stays[k, decoder.START]
             weight -= pieces[row, col.WEIGHT]
             busy_s += stays[k, decoder.OUT] - start_s
             beyond_s += max(0.0, stays[k, decoder.OUT] - max(horizon.until_s, start_s))
-            to_lose_s = min(pieces[row, col.COLD] - (stays[k, decoder.READY] - start_s), 2 * traits.heat_s)
-            exposure += to_lose_s * max(0.0, start_s - horizon.until_s) / traits.heat_s
         if placed < total:
             cost += weight * _STRANDED * traits.heat_s
         backlog = beyond_s / (traits.slots * traits.heat_s)
         price = _PRICE + _PRICE_FEW_SLOTS / traits.slots + _PRICE_PER_BACKLOG * backlog / (1 + backlog / 2)
-        later = horizon.pressure * traits.weight * (price * beyond_s + _PRICE_OF_EXPOSURE * exposure)
+        later = horizon.pressure * traits.weight * price * beyond_s
         costs[future] = cost + later + horizon.weight_behind * busy_s / traits.slots

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from scheduler.jit import inline
 from scheduler.plant.tables import Floats
 
-FITTED, FIFO, EDD, HOTTEST, ATC, COOLING_AWARE = range(6)
+FITTED, FIFO, EDD, HOTTEST, ATC, COOLING_AWARE, AS_PLANNED = range(7)
 
 # Rows of the `view` that a rule has of the queue, with a column for each piece.
 V_HEAT, V_SLACK, V_WEIGHT, V_RATE, V_GROWTH, V_FUEL, V_SCORE = range(7)
@@ -40,6 +40,9 @@ class Traits(NamedTuple):
     weight: float
     load: float  # the share of the slots' time needed if nothing cooled
     slots: int
+
+
+NO_TRAITS = Traits(1.0, 1.0, 1.0, 1)  # only the fitted rule reads them
 
 
 @inline

@@ -4,6 +4,7 @@ import math
 import random
 
 from scheduler.curve import Curve
+from scheduler.plant import Advice
 from scheduler.plant.problem import Furnace, Goals, Piece, Problem
 
 
@@ -17,6 +18,10 @@ def piece(name, heat_s=100.0, due_s=0.0, *, weight=1.0, arrived_s=0.0, rate=0.0,
 
 def problem(*pieces, furnaces=None, now_s=0.0, history=(), **goals):
     return Problem(now_s, pieces, furnaces or (Furnace("a", (0.0,)),), tuple(history), Goals(**goals))
+
+
+def advice_for(*pieces):
+    return Advice(tuple(p.id for p in pieces), tuple((p.due_s, p.weight) for p in pieces))
 
 
 def random_problem(seed, most=12):

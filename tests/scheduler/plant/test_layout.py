@@ -4,17 +4,13 @@ from dataclasses import replace
 import pytest
 
 from scheduler.curve import Curve
-from scheduler.plant import POLICIES, Advice, arrange, check, search
+from scheduler.plant import POLICIES, arrange, check, search
 from scheduler.plant.problem import Furnace, Stay
-from tests.support.problems import piece, problem, random_problem
+from tests.support.problems import advice_for, piece, problem, random_problem
 
 
 def order(problem, policy="fifo", advice=None):
     return "".join(stay.id for stay in arrange(problem, policy, advice))
-
-
-def advice_for(*pieces):
-    return Advice(tuple(p.id for p in pieces), tuple((p.due_s, p.weight) for p in pieces))
 
 
 def test_a_piece_that_waits_takes_longer():

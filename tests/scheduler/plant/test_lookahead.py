@@ -1,4 +1,6 @@
+import itertools
 import json
+import random
 from dataclasses import replace
 
 import pytest
@@ -7,7 +9,7 @@ from benchmarks.loop import Setup, run
 from benchmarks.plants import PLANTS
 from scheduler.plant import Advice, arrange, search
 from scheduler.plant.problem import Furnace, Goals, Problem
-from tests.support.problems import piece, problem, random_problem
+from tests.support.problems import advice_for, piece, problem, random_problem
 
 
 def first(problem, advice=None):
@@ -24,10 +26,12 @@ def busy_moment(seed):
     return Problem(now_s, history[-14:], furnaces, history, Goals(min_gain_s=60))
 
 
-@pytest.mark.parametrize("seconds", [0.0, 0.003, 0.02])
-def test_the_effort_of_a_timed_search_repeats_it(seconds):
-    for seed in range(5):
+@pytest.mark.parametrize("silence_s", [0, 200_000])
+@pytest.mark.parametrize("seconds", [0.0, 0.005, 0.02, 5.0])
+def test_the_effort_of_a_timed_search_repeats_it(seconds, silence_s):
+    for seed in range(3):
         moment = busy_moment(seed)
+        moment = replace(moment, now_s=moment.now_s + silence_s)
         earlier = search(replace(moment, pieces=moment.pieces[:-2]), seed, None, effort=100)
         timed = search(moment, seed, earlier, seconds=seconds)
         assert search(moment, seed, earlier, effort=timed.effort) == timed
@@ -87,6 +91,15 @@ def test_the_head_holds_against_a_small_gain():
     assert first(problem(*pieces, history=quiet, min_gain_s=9), at_hand) == "B"
 
 
+def test_with_futures_too_the_head_changes_only_for_enough_gain():
+    moment = busy_moment(0)
+    ours = search(moment, 0, None)
+    by_id = {each.id: each for each in moment.pieces}
+    backwards = advice_for(*(by_id[name] for name in reversed(ours.order)))
+    assert first(moment, backwards) != backwards.order[0]
+    assert first(replace(moment, goals=Goals(min_gain_s=1e7)), backwards) == backwards.order[0]
+
+
 def test_the_head_holds_still_while_nothing_happens():
     for seed in range(4):
         moment = busy_moment(seed)
@@ -107,3 +120,24 @@ def test_it_beats_the_rules_in_closed_loop():
         for policy in ("ieda", "atc", "edd")
     }
     assert hours["ieda"] < 0.85 * hours["atc"] < hours["edd"]
+
+
+def tardiness_s(problem, advice):
+    pieces = {each.id: each for each in problem.pieces}
+    stays = arrange(problem, "ieda", advice)
+    return sum(pieces[stay.id].weight * max(0, stay.out_s - pieces[stay.id].due_s) for stay in stays)
+
+
+@pytest.mark.parametrize(
+    "furnace", [Furnace("a", (50.0,)), Furnace("a", (0.0, 70.0)), Furnace("a", (0.0, 0.0, 0.0), True, gap_s=20)]
+)
+def test_a_single_batch_gets_the_best_of_all_orders(furnace):
+    for seed in range(4):
+        draw = random.Random(seed)
+        pieces = [
+            piece(name, draw.uniform(20, 200), draw.uniform(0, 400), weight=draw.randint(1, 4), rate=draw.random())
+            for name in "ABCDEF"
+        ]
+        batch = problem(*pieces, furnaces=(furnace,), history=[piece("blocker", arrived_s=-600), *pieces])
+        best_s = min(tardiness_s(batch, advice_for(*order)) for order in itertools.permutations(pieces))
+        assert tardiness_s(batch, search(batch, seed, None)) == pytest.approx(best_s)
