@@ -41,7 +41,7 @@ class Race:
         min_gain_s: float,
         budget: Budget,
     ) -> None:
-        """The first candidate is the one to beat. A head that does not begin with the row `held` must gain `min_gain_s`."""
+        """The first candidate is the one to beat. To displace the row `held` from the front costs `min_gain_s`."""
         self.leader: Head = (candidates[0],)
         self.rivals = 0  # heads that have lasted through this round
         self._rollouts, self._candidates, self._budget = rollouts, candidates, budget

@@ -14,23 +14,23 @@ VIEW_ROWS = 7
 
 
 class Constants(NamedTuple):
-    """Of the fitted rule, from benchmarks/fit_rule.py. All are dimensionless."""
+    """Of the fitted rule, tuned with benchmarks/fit_rule.py. All are dimensionless."""
 
-    reach: float = 1.4  # the slack at which urgency has halved
-    reach_per_backlog: float = 0.2
-    reach_few_slots: float = 0.5
-    shoulder: float = 0.15
-    margin: float = 0.1
-    slack_eaten: float = 0.4
-    price: float = 1.2  # of furnace time
-    price_per_load: float = 1.5
-    price_per_backlog: float = 2.5
-    half_backlog: float = 2.5
-    delay: float = 1.2  # how long a piece that is passed over will wait
-    delay_per_backlog: float = 0.25
-    delay_few_slots: float = 0.5
-    blocking: float = 2.5  # of each second by which a piece holds up those behind it in a continuous furnace
-    blocked: float = 1.0  # of each second that it is held up
+    reach: float = 1.12  # the slack at which urgency has halved
+    reach_per_backlog: float = 0.15
+    reach_few_slots: float = 0.42
+    shoulder: float = 0.22
+    margin: float = 0.13
+    slack_eaten: float = 0.5
+    price: float = 1.09  # of furnace time
+    price_per_load: float = 1.26
+    price_per_backlog: float = 2.95
+    half_backlog: float = 2.56
+    delay: float = 1.18  # how long a piece that is passed over will wait
+    delay_per_backlog: float = 0.19
+    delay_few_slots: float = 0.33
+    blocking: float = 4.99  # of each second by which a piece holds up those behind it in a continuous furnace
+    blocked: float = 6.4  # of each second that it is held up
 
 
 class Traits(NamedTuple):
