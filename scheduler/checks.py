@@ -36,15 +36,15 @@ def check_jobs(jobs: Sequence[Job], machines: int) -> None:
 
 def _check_magnitudes(jobs: Sequence[Job], machines: int) -> None:
     """Bound the end and the cost of the worst order, in logarithms."""
-    span = max(job.release for job in jobs) + sum(job.cap or job.processing for job in jobs)
-    reach = max(1.0, span, -min(job.due for job in jobs)) * max(1.0, sum(job.weight for job in jobs))
+    span = max([job.release for job in jobs]) + sum([job.cap or job.processing for job in jobs])
+    reach = max(1.0, span, -min([job.due for job in jobs])) * max(1.0, sum([job.weight for job in jobs]))
     if reach > _LARGEST:
         sizes = ((abs(getattr(job, name) or 0), name, job.id) for job in jobs for name in _SIZES)
         size, name, culprit = max(sizes)
         raise ValueError(f"job {culprit!r}: a {name} of {size:g} would make the cost overflow")
     # A job starts no later than the machines' mean end, so it multiplies that mean by 1 + rate / machines at most.
     rates = [job.rate for job in jobs if job.cap is None]
-    growth = sum(math.log1p(rate / machines) for rate in rates) + math.log(machines)
+    growth = sum(count * math.log1p(rate / machines) for rate, count in Counter(rates).items()) + math.log(machines)
     if math.log(reach) + growth > math.log(_LARGEST):
         raise ValueError(
             f"times would overflow: {len(rates)} jobs with no cap deteriorate "

@@ -33,7 +33,7 @@ class Job:
     def duration(self, start: float) -> float:
         """How long the job takes from `start`, which is no earlier than its release."""
         grown = self.processing + self.rate * (start - self.release)
-        return grown if self.cap is None else min(self.cap, grown)
+        return grown if self.cap is None or grown < self.cap else self.cap
 
     def _number(self, name: str) -> float:
         value = getattr(self, name)

@@ -3,6 +3,7 @@
 import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from scheduler.job import Job
@@ -21,14 +22,20 @@ class Placement(NamedTuple):
     tardiness: float  # times the job's weight
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Result:
     order: list[str]  # job ids, in sequence
     tardiness: float  # total weighted tardiness
     status: Literal["optimal", "feasible"]  # optimal only when proven
     bound: float  # no order costs less
-    schedule: tuple[Placement, ...] = field(repr=False)  # in the same sequence
+    jobs: tuple[Job, ...] = field(default=(), repr=False)  # in sequence
+    machines: int = field(default=1, repr=False)
     memory: "Memory | None" = field(default=None, repr=False, compare=False)  # what `ieda` learnt, for a warm start
+
+    @cached_property
+    def schedule(self) -> tuple[Placement, ...]:
+        """In sequence."""
+        return place(self.jobs, self.machines)
 
 
 def place(jobs: Sequence[Job], machines: int) -> tuple[Placement, ...]:
@@ -45,4 +52,13 @@ def place(jobs: Sequence[Job], machines: int) -> tuple[Placement, ...]:
 
 
 def total_tardiness(jobs: Sequence[Job], order: Sequence[int], machines: int) -> float:
-    return sum(each.tardiness for each in place([jobs[index] for index in order], machines))
+    """The cost of what `place` gives, several times quicker."""
+    free, total = [0.0] * min(machines, len(jobs)), 0.0
+    for index in order:
+        job = jobs[index]
+        start = free[0] if free[0] > job.release else job.release
+        end = start + job.duration(start)
+        heapq.heapreplace(free, end)
+        if end > job.due:
+            total += job.weight * (end - job.due)
+    return total

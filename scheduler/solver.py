@@ -3,18 +3,18 @@
 import math
 import time
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from scheduler.checks import check_jobs, check_seconds, check_whole
 from scheduler.job import Job
-from scheduler.result import Result, place
+from scheduler.result import Result, total_tardiness
 
 if TYPE_CHECKING:
     from scheduler.methods.answer import Answer
 
 METHODS = ("ieda", "paper", "edd", "spt", "nbr", "mip", "exact")
 _DEFAULT_SECONDS = {"ieda": 1.0, "mip": 60.0}  # the others end by themselves
-_RECOMPUTE_S = 1.5e-6  # for each job
+_RECOMPUTE_S = 1e-6  # for each job
 
 
 def solve(
@@ -42,10 +42,10 @@ def solve(
     machines = min(int(machines), len(jobs))
     check_jobs(jobs, machines)
     if not jobs:
-        return Result([], 0.0, "optimal", 0.0, ())
+        return Result([], 0.0, "optimal", 0.0)
     if seconds is None and generations is None:
         seconds = _DEFAULT_SECONDS.get(method)
-    bound = sum(job.weight * max(0.0, job.release + job.duration(job.release) - job.due) for job in jobs)
+    bound = _least_cost(jobs)
 
     loading = time.perf_counter()
     from scheduler.methods import dispatch  # brings in numba, which is slow to import
@@ -89,13 +89,19 @@ def _check_options(
 
 def _verified(jobs: Sequence[Job], machines: int, answer: "Answer", bound: float) -> Result:
     """Take nothing from a method on trust but its proof."""
-    if sorted(answer.order) != list(range(len(jobs))):
+    if len(answer.order) != len(jobs) or set(answer.order) != set(range(len(jobs))):
         raise RuntimeError("the method's order does not hold every job once; this is a bug in the scheduler")
-    schedule = place([jobs[index] for index in answer.order], machines)
-    cost = sum(each.tardiness for each in schedule)
+    cost = total_tardiness(jobs, answer.order, machines)
     if answer.cost is not None and not math.isclose(cost, answer.cost, rel_tol=1e-9):
         raise RuntimeError(f"the method's order costs {cost}, not {answer.cost}; this is a bug in the scheduler")
-    order = [each.id for each in schedule]
-    if answer.proven or len(jobs) == 1 or cost <= bound:
-        return Result(order, cost, "optimal", cost, schedule, answer.memory)
-    return Result(order, cost, "feasible", min(cost, max(bound, answer.bound)), schedule, answer.memory)
+    sequence = tuple([jobs[index] for index in answer.order])
+    proven = answer.proven or len(jobs) == 1 or cost <= bound
+    bound = cost if proven else min(cost, max(bound, answer.bound))
+    status: Literal["optimal", "feasible"] = "optimal" if proven else "feasible"
+    return Result([job.id for job in sequence], cost, status, bound, sequence, machines, answer.memory)
+
+
+def _least_cost(jobs: Sequence[Job]) -> float:
+    """If every job could start at its release."""
+    hopeless = [job for job in jobs if job.release + job.processing > job.due]
+    return sum((job.weight * max(0.0, job.release + job.duration(job.release) - job.due) for job in hopeless), 0.0)

@@ -21,7 +21,8 @@ class Memory:
         count = len(self.ids)
         if len(set(self.ids)) != count:
             raise ValueError("a search memory names a job twice")
-        if any(sorted(elite) != list(range(count)) for elite in self.elites):
+        everyone = set(range(count))
+        if any(len(elite) != count or set(elite) != everyone for elite in self.elites):
             raise ValueError("a search memory's elites must each hold every job once")
         if len(self.centre) != count or len(self.spread) != count:
             raise ValueError("a search memory needs one centre and one spread for each job")

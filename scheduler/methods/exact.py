@@ -19,7 +19,7 @@ from scheduler.result import place, total_tardiness
 from scheduler.tardiness.seeds import rule_orders
 from scheduler.tardiness.table import Floats, Table, finish, penalty, tabulate
 
-MOST_JOBS = 22
+MOST_JOBS = 20
 MOST_JOBS_IN_PARALLEL = 16
 _MOST_LABELS = 2**23  # 200 MB
 _SLICE = 2048  # sets between two looks at the clock

@@ -2,17 +2,24 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from scheduler.job import Job
 
 
 def edd(jobs: Sequence[Job]) -> list[int]:
     """Earliest due date first; of equals, the shortest."""
-    return sorted(range(len(jobs)), key=lambda index: (jobs[index].due, jobs[index].processing))
+    return _sorted([job.due for job in jobs], [job.processing for job in jobs])
 
 
 def spt(jobs: Sequence[Job]) -> list[int]:
     """Shortest processing time first; of equals, the earliest due."""
-    return sorted(range(len(jobs)), key=lambda index: (jobs[index].processing, jobs[index].due))
+    return _sorted([job.processing for job in jobs], [job.due for job in jobs])
+
+
+def _sorted(first: list[float], second: list[float]) -> list[int]:
+    order: list[int] = np.lexsort((second, first)).tolist()
+    return order
 
 
 def beyond_the_paper(jobs: Sequence[Job], machines: int) -> str | None:

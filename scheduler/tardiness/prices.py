@@ -20,7 +20,7 @@ Ints = NDArray[np.int32]
 
 _MOST_CELLS = 1_000_000  # jobs times grid points
 _CELL_S = 2e-9  # about what one round takes for each cell
-_ROUNDS = 150
+_ROUNDS, _FEWEST_ROUNDS = 150, 80
 _STRIDE = 5  # a round tries every fifth start, and the neighbours of the last choice
 _WIDEST = 50  # a schedule that deterioration stretches more than this does not fit an even grid
 
@@ -48,10 +48,11 @@ def price(table: Table, machines: int, guide: Order, deadline: float = math.inf)
     unit = float(table["weight"].mean() * length.mean()) / 1000
     if not unit > 1e-100 or horizon > _WIDEST * (length.sum() / machines + length.max()):
         return None
-    points = max(8, min(int(6 * count / machines) + 16, _MOST_CELLS // count))
-    round_s = 4e-5 + _CELL_S * count * points
-    allowed_s = deadline - time.perf_counter() - 3 * _STRIDE * round_s  # less what the tables will take
-    if allowed_s < 15 * round_s:
+    # Short of time, a coarse grid with enough rounds is worth more than a fine one with too few.
+    left_s = deadline - time.perf_counter()
+    points = int(min(6 * count / machines + 16, _MOST_CELLS / count, left_s / (_FEWEST_ROUNDS * _CELL_S * count)))
+    allowed_s = left_s - 3 * _STRIDE * _CELL_S * count * points  # less what the tables will take
+    if points < 16 or allowed_s < 0.002:
         return None
 
     step, starts = horizon / points, rows["start"].copy()

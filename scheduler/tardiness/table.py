@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,7 @@ ROW = np.dtype(
 def tabulate(jobs: Sequence[Job]) -> Table:
     table = np.zeros(len(jobs), dtype=ROW)
     for name in _GIVEN[:-1]:
-        table[name] = [getattr(job, name) for job in jobs]
+        table[name] = np.fromiter(map(attrgetter(name), jobs), np.float64, len(jobs))
     table["cap"] = [job.cap or math.inf for job in jobs]
     table["job"] = np.arange(len(jobs))
     return table

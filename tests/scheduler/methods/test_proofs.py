@@ -70,7 +70,7 @@ def test_a_mip_cut_short_gives_a_true_bound_and_no_claim():
 @pytest.mark.parametrize(
     ("method", "count", "machines", "rate", "message"),
     [
-        ("exact", 23, 1, 0, "at most 22 jobs on one machine, not 23"),
+        ("exact", 21, 1, 0, "at most 20 jobs on one machine, not 21"),
         ("exact", 17, 2, 0, "at most 16 jobs on several machines, not 17"),
         ("mip", 5, 2, 0, "cannot express 2 machines"),
         ("mip", 201, 1, 0, "at most 200 jobs"),
