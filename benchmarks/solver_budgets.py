@@ -11,14 +11,15 @@ import time
 from collections.abc import Callable
 from statistics import mean
 
-from benchmarks.instances import Case, changed, plant_case, weighted_case
+from benchmarks.instances import Case, changed, paper_case, plant_case, weighted_case
 from scheduler import solve
 from scheduler.result import total_tardiness
 from scheduler.tardiness.seeds import rule_orders
 from scheduler.tardiness.table import tabulate
 
 KINDS: dict[str, Callable[[int, int], Case]] = {
-    "Deteriorating, 1 machine": lambda count, seed: weighted_case(count, 1, 0.6, seed, growth=1.0),
+    "The paper's, b = 0.5 / n": lambda count, seed: paper_case(count, 0.5, 0.5 / count, 0.5, seed),
+    "Weighted, deteriorating": lambda count, seed: weighted_case(count, 1, 0.6, seed, growth=1.0),
     "Weighted, 4 machines": lambda count, seed: weighted_case(count, 4, 0.6, seed),
     "Plant, 8 machines": lambda count, seed: plant_case(count, 8, 0.6, seed),
 }

@@ -12,6 +12,12 @@ from scheduler.result import total_tardiness
 MOST_JOBS = 200
 _WIDEST_RANGE = 1e9  # of the last completion to the longest job; beyond it the solver's tolerances hide whole jobs
 _PROOF = 1e-7  # the relative gap between cost and bound that counts as none
+# Left to itself SCIP spends seconds on cuts even for six jobs, and takes over Ctrl-C.
+_SETTINGS = """separating/maxroundsroot = 5
+separating/maxrounds = 1
+presolving/maxrestarts = 0
+numerics/feastol = 1e-8
+misc/catchctrlc = FALSE"""
 
 
 def mip(jobs: Sequence[Job], machines: int, deadline: float) -> Answer:
@@ -27,7 +33,7 @@ def mip(jobs: Sequence[Job], machines: int, deadline: float) -> Answer:
     constant = sum(max(0.0, -job.due) for job in jobs)
 
     solver = pywraplp.Solver.CreateSolver("SCIP")
-    solver.SetSolverSpecificParametersAsString("misc/catchctrlc = FALSE\nnumerics/feastol = 1e-8")
+    solver.SetSolverSpecificParametersAsString(_SETTINGS)
     fallback = min(edd(jobs), spt(jobs), key=lambda order: total_tardiness(jobs, order, 1))
     once = [solver.Constraint(1, 1) for _ in jobs]
     placed, previous = [], None
