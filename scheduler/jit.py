@@ -1,9 +1,13 @@
 """The one way this project compiles a function."""
 
+import hashlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.dispatcher import Dispatcher
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -15,7 +19,8 @@ def kernel(function: _Function) -> _Function:
     """
     try:
         compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
-    except RuntimeError:  # numba found no writable cache folder
+        compiled._cache._cache_file._source_stamp = _stamp(function)  # type: ignore[attr-defined]
+    except (RuntimeError, AttributeError):  # no writable cache folder, or a numba whose cache takes no stamp
         compiled = numba.njit(nogil=True, error_model="numpy")(function)
     return cast(_Function, compiled)
 
@@ -27,3 +32,18 @@ def inline(function: _Function) -> _Function:
     """
     options: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     return cast(_Function, numba.njit(error_model="numpy", **options)(function))
+
+
+def _stamp(function: Callable[..., Any]) -> bytes:
+    """A digest of the function's folder, and of the folders of the compiled functions that its module imports.
+
+    numba watches only a kernel's own file, so after an upgrade it would go on running a helper's old code.
+    """
+    imported = (each.py_func for each in function.__globals__.values() if isinstance(each, Dispatcher))
+    folders = {Path(each.__code__.co_filename).parent for each in (function, *imported)}
+    return b"".join(sorted(map(_digest, folders)))
+
+
+@cache
+def _digest(folder: Path) -> bytes:
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))).digest()
