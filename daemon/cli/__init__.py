@@ -1,5 +1,6 @@
 """The `reheatd` command. Each subcommand imports what it needs when it runs, so that start-up stays quick."""
 
+import os
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -71,7 +72,14 @@ app.command()(schemas.schemas)
 
 def main() -> None:
     try:
-        app(prog_name="reheatd")
+        try:
+            app(prog_name="reheatd")
+        finally:
+            sys.stdout.flush()
+    except OSError as error:  # such as a full disk under standard output
+        if not isinstance(error, BrokenPipeError):
+            print(f"reheatd: {error}", file=sys.stderr, flush=True)
+        os._exit(2)  # an orderly exit would try to write the same output again
     except Exception as error:
         from storage import StorageError
 

@@ -29,7 +29,9 @@ def replay(
         str | None,
         typer.Option(metavar="NAME", help="ieda, fifo, edd, hottest, atc or cooling. Default: the config's."),
     ] = None,
-    orders: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the orders here, one a line.")] = None,
+    orders: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the orders here, one a line; - is standard output.")
+    ] = None,
     as_json: AsJson = False,
     strict: Strict = False,
     what_if: Annotated[
@@ -69,6 +71,12 @@ def replay(
             raise InputError("--publish needs a --speed above 0, and takes no --policy or --orders")
         _publish(log, settings, speed, strict)
     else:
+        if (
+            orders
+            and orders.exists()
+            and any(path and path.exists() and orders.samefile(path) for path in (log, config))
+        ):
+            raise InputError("--orders names the log or the config, and would overwrite it")
         chosen = check_policy("--policy", policy) if policy is not None else settings.planning.policy
         what_if = chosen != settings.planning.policy if what_if is None else what_if
         _replay(log, settings.with_planning(policy=chosen), orders, as_json, strict, what_if)
@@ -85,8 +93,6 @@ def _replay(log: Path, config: "Config", orders: Path | None, as_json: bool, str
         if (shown := shown + 1) <= _SHOWN:
             print(f"rejected at {rejection.at} on {rejection.topic!r}: {rejection.reason}", file=sys.stderr)
 
-    if orders and orders.exists() and log.exists() and orders.samefile(log):
-        raise InputError("--orders names the log itself, which would overwrite it")
     with ExitStack() as stack:
         write = stack.enter_context(_line_writer(orders)) if orders else None
         messages = stack.enter_context(LogMessages(log, config, strict=strict))
@@ -95,12 +101,21 @@ def _replay(log: Path, config: "Config", orders: Path | None, as_json: bool, str
         if summary.passed_over and not summary.events + summary.rejected + summary.floor_events:
             wanted = f"{config.mqtt.prefix}/events/ or a configured source"
             raise InputError(f"no message in {log} is for this config: none has a topic of {wanted}")
+    if summary.backdated:
+        cause = "they count as received at that later time, so sort the log or correct the line that runs ahead"
+        print(
+            f"{log}: {summary.backdated} messages are over an hour older than a line before them; {cause}",
+            file=sys.stderr,
+        )
     _report(summary, config, messages.bad_lines, as_json)
 
 
 @contextmanager
 def _line_writer(path: Path) -> Iterator[Callable[[str], object]]:
     """A failed replay leaves an earlier file as it was."""
+    if str(path) == "-":
+        yield print
+        return
     in_place = path.is_symlink() or (path.exists() and not path.is_file())  # such as /dev/stdout
     draft = path if in_place else path.with_name(path.name + ".part")
     try:

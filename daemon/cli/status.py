@@ -72,7 +72,7 @@ def _show(snapshot: "Snapshot", health: dict[str, Any], rows: int, now_s: float)
     if not listed:
         print("\nNo ingot is waiting or heating.")
         return
-    header = ["Ingot", "State", "Place", "Charge", "Ready", "Due", "Late", "°C", "Note"]
+    header = ["Ingot", "State", "Place", "Charge", "Ready", "Due", "Late", "Mean °C", "Note"]
     table = [header, *(_cells(row, snapshot) for row in listed)]
     widths = [max(len(line[k]) for line in table) for k in range(len(header))]
     print(f"\nTimes are in {snapshot.config.timezone}.")

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from daemon.config import PlantConfig
-from daemon.engine import floor, watch, yard
+from daemon.engine import floor, stoppages, watch, yard
 from daemon.engine.dispatch import dispatch
 from daemon.engine.outputs import Alarm, Order
 from daemon.engine.planning import FALLBACK_POLICY, PlanRequest, build_problem
@@ -30,7 +30,7 @@ _HANDLERS: dict[type[Event], Callable[[Plant, Any, float], None]] = {
     models.Unpin: yard.pin,
     models.Charged: floor.charged,
     models.Discharged: floor.discharged,
-    models.FurnaceState: floor.furnace_state,
+    models.FurnaceState: stoppages.furnace_state,
 }
 
 
@@ -91,7 +91,7 @@ class Engine:
         """An order expired before the broker was known to have it, so it cannot be taken as carried out."""
         plant = self._at(now_s)
         ingot = self.state.ingots.get(ingot_id)
-        if ingot is None or (stay := ingot.placement) is None or stay.discharge_confirmed:
+        if ingot is None or (stay := ingot.placement) is None or "discharged" in ingot.stamps:
             return
         if order_id == stay.charge_order and not stay.charge_confirmed:
             plant.revoke(ingot, "the order expired before it was delivered")

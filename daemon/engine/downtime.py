@@ -23,8 +23,8 @@ def stops(planned: Iterable[Span], notices: Iterable[Notice]) -> tuple[Span, ...
     for notice in sorted(notices, key=lambda notice: notice.ts):
         start, end = notice.from_s, notice.until_s
         if notice.down:
-            if end is not None:  # it gives the end of a stop that had none, or revises one with the same start
-                spans = [(a, start if a == start or (a < start and b == math.inf) else b) for a, b in spans]
+            if end is not None:  # it revises the end of the stop that is under way, or of one with the same start
+                spans = [(a, start if a == start or a < start <= notice.ts < b else b) for a, b in spans]
             spans.append((start, math.inf if end is None else end))
         elif end is None:
             spans = [(a, start if a <= start < b else b) for a, b in spans]

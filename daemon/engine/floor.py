@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from daemon.config import FurnaceConfig
-from daemon.engine.downtime import Notice
 from daemon.engine.ingot import Ingot
 from daemon.engine.plant import EPSILON_S, Plant
 from daemon.errors import Refusal
@@ -11,34 +10,38 @@ from daemon.events import models
 from daemon.times import duration, iso
 from scheduler.thermal import Correction
 
-_MAX_NOTICES = 1000
 _UNDERHEATED = 0.9  # of the predicted heating time
 
 
 def charged(plant: Plant, event: models.Charged, ts: float) -> None:
     ingot = plant.known(event.ingot_id)
     old = ingot.placement
-    if ts < ingot.stamps.get("requeued", 0):
-        return  # about an earlier heating
-    if old and old.discharge_confirmed:
+    if not (ingot.is_news("requeued", event.ts) and ingot.is_news("charged", event.ts)):
+        return
+    if "discharged" in ingot.stamps:
         _charged_after_discharge(plant, ingot, event, ts)
         return
     furnace, slot = _where(plant, ingot, event, ts)
     as_ordered = old is not None and (old.furnace, old.slot) == (furnace, slot)
-    if old and as_ordered and old.charge_confirmed:
+    if old and as_ordered and old.charge_confirmed and not (old.displaced_by and ts > old.out_s):
         return
     if old and not as_ordered:
         place = f"{furnace}, slot {slot}, not {old.furnace}, slot {old.slot}"
         plant.notice("wrong_slot", ingot.id, f"{ingot.id} was charged into {place}")
         ingot = plant.revoke(ingot, f"it was charged into {furnace}, slot {slot} instead")
+        _undo_displacement(plant, ingot)
     elif not old:
         state = "held" if ingot.held else ingot.status
         plant.notice("out_of_turn", ingot.id, f"{ingot.id} ({state}) went into {furnace}, slot {slot} with no order")
     if ingot.status == "announced":
         ingot = replace(ingot, status="waiting", arrived_s=ts)
+    if event.ts is not None:
+        ingot = replace(ingot, stamps=ingot.stamps | {"charged": event.ts})
     ingot = plant.restay(plant.place(ingot, furnace, slot, ts), charge_confirmed=True)
     if old and as_ordered:
         ingot = plant.restay(ingot, charge_order=old.charge_order, discharge_order=old.discharge_order, out_s=old.out_s)
+        if ingot.stay.ready_s > old.out_s + EPSILON_S:
+            ingot = plant.cancel_discharge(ingot, "it went in later than ordered, and is not ready")
     _warn_of_rules(plant, ingot)
     _clear_slot(plant, ingot)
     for name in dict.fromkeys([furnace, old.furnace if old else furnace]):
@@ -47,11 +50,13 @@ def charged(plant: Plant, event: models.Charged, ts: float) -> None:
 
 def discharged(plant: Plant, event: models.Discharged, ts: float) -> None:
     ingot = plant.known(event.ingot_id)
-    _furnace(plant, event.furnace, ingot)
-    if ts <= ingot.stamps.get("requeued", -1) or (ingot.placement and ingot.stay.discharge_confirmed):
+    plant.known_furnace(event.furnace, ingot)
+    if ts <= ingot.stamps.get("requeued", -1) or "discharged" in ingot.stamps:
         return
+    if not event.requeue:
+        ingot = replace(ingot, stamps=ingot.stamps | {"discharged": ts})
     if (stay := ingot.placement) is None:
-        if not event.requeue and ingot.status != "done":
+        if not event.requeue:
             plant.notice("out_of_turn", ingot.id, f"{ingot.id} left a furnace, but no charge was ordered or reported")
             plant.state.put(replace(ingot, status="done", ended_s=plant.now_s))
         return
@@ -66,44 +71,16 @@ def discharged(plant: Plant, event: models.Discharged, ts: float) -> None:
         if event.heated_s is None and ts < stay.ready_s - (1 - _UNDERHEATED) * stay.heat_s:
             heated = f"{duration(max(0.0, ts - stay.start_s))} of an expected {duration(stay.heat_s)}"
             plant.notice("underheated", ingot.id, f"{ingot.id} left {stay.furnace} before it was ready, after {heated}")
-        plant.finish(ingot, ts, confirmed=True)
+        plant.finish(ingot, ts)
     _delay_successors(plant, ingot, ts)
+    if ts > stay.out_s + plant.config.planning.tolerance_s:
+        _doubt_successors(plant, ingot, ts, certain=event.ts is not None)
     plant.retime(stay.furnace)
-
-
-def furnace_state(plant: Plant, event: models.FurnaceState, ts: float) -> None:
-    _furnace(plant, event.furnace, None)
-    notice = Notice(ts, event.state == "down", ts if event.from_s is None else event.from_s, event.until_s)
-    if notice.until_s is not None and notice.until_s <= notice.from_s:
-        raise Refusal("until", f"is not after the start, {iso(notice.from_s)}")
-    notices = plant.state.site.notices.get(event.furnace, ())
-    if notice in notices or _restates(plant, event.furnace, notice):
-        return
-    plant.state.site.notices[event.furnace] = (*notices[1 - _MAX_NOTICES :], notice)
-    plant.retime(event.furnace)
-
-
-def _restates(plant: Plant, furnace: str, notice: Notice) -> bool:
-    """Whether it only continues a run of like reports, as from a gateway that sends the state every few seconds."""
-    run = plant.state.site.notices.get(furnace, ())[-2:]
-    plain = all(n.down == notice.down and n.until_s is None and n.from_s == n.ts for n in (*run, notice))
-    if len(run) < 2 or not plain or not run[0].ts <= run[1].ts <= notice.ts:
-        return False
-    stopped = any(a <= notice.ts < b for a, b in plant.stops(furnace))
-    return stopped == notice.down and not any(run[1].ts < a <= notice.ts for a, _ in plant.stops(furnace))
-
-
-def _furnace(plant: Plant, name: str | None, ingot: Ingot | None) -> FurnaceConfig | None:
-    furnace = None if name is None else plant.config.furnace(name)
-    # An ingot may still be inside a furnace that has since left the config.
-    if name is not None and furnace is None and not (ingot and ingot.placement and ingot.stay.furnace == name):
-        raise Refusal("furnace", f"{name} is not one of {', '.join(f.id for f in plant.config.furnaces)}")
-    return furnace
 
 
 def _where(plant: Plant, ingot: Ingot, event: models.Charged, ts: float) -> tuple[str, int]:
     """The place that the event names. What it leaves out is taken from the order, or else is the likeliest."""
-    old, named = ingot.placement, _furnace(plant, event.furnace, ingot)
+    old, named = ingot.placement, plant.known_furnace(event.furnace, ingot)
     if old and event.furnace in (None, old.furnace) and event.slot in (None, old.slot):
         return old.furnace, old.slot
     if old and event.furnace is None:
@@ -127,11 +104,24 @@ def _where(plant: Plant, ingot: Ingot, event: models.Charged, ts: float) -> tupl
 
 
 def _charged_after_discharge(plant: Plant, ingot: Ingot, event: models.Charged, ts: float) -> None:
-    if ts <= ingot.stay.out_s:
-        if not ingot.stay.charge_confirmed:
-            plant.restay(ingot, start_s=ts, charge_confirmed=True)
-    elif event.ts is not None:  # with no time of its own, it is the same report delivered late
-        raise Refusal("ingot_id", f"{ingot.id} was discharged at {iso(ingot.stay.out_s)} and is done")
+    out_s = ingot.stamps["discharged"]
+    if ts > out_s:
+        if event.ts is not None:  # with no time of its own, it is the same report delivered late
+            raise Refusal("ingot_id", f"{ingot.id} was discharged at {iso(out_s)} and is done")
+    elif ingot.placement is None:
+        ingot = plant.restay(plant.place(ingot, *_where(plant, ingot, event, ts), ts), charge_confirmed=True)
+        plant.finish(ingot, out_s)
+    elif not ingot.stay.charge_confirmed:
+        plant.restay(ingot, start_s=ts, charge_confirmed=True)
+
+
+def _undo_displacement(plant: Plant, ingot: Ingot) -> None:
+    """Its first report named the wrong slot, so the ingot that it seemed to push out is still inside."""
+    for other in plant.assumed_done():
+        if other.stay.displaced_by == ingot.id:
+            plant.notice("displaced", other.id, f"{other.id} is still in {other.stay.furnace}, slot {other.stay.slot}")
+            stay = replace(other.stay, displaced_by=None, discharge_order=None)
+            plant.state.put(replace(other, status="placed", placement=stay, ended_s=None))
 
 
 def _warn_of_rules(plant: Plant, ingot: Ingot) -> None:
@@ -162,7 +152,7 @@ def _clear_slot(plant: Plant, ingot: Ingot) -> None:
                 plant.notice("displaced", other.id, f"{other.id} is taken to have left {place}: {ingot.id} went in")
             if stay.out_s > plant.now_s + EPSILON_S:
                 other = plant.cancel_discharge(other, "it has left already")
-            plant.finish(other, start_s)
+            plant.finish(plant.restay(other, displaced_by=ingot.id), start_s)
         elif not plant.assumes or stay.start_s < ingot.stay.ready_s - EPSILON_S:
             plant.notice("displaced", other.id, f"{other.id} goes back in the queue: {ingot.id} has {place}")
             plant.revoke(other, f"{ingot.id} has the slot")
@@ -182,6 +172,20 @@ def _delay_successors(plant: Plant, ingot: Ingot, out_s: float) -> None:
         plant.notice("late_discharge", ingot.id, f"{cause}, so {other.id} gets a new order")
         # The crane may be holding it already, so it keeps its turn.
         plant.state.put(replace(plant.revoke(other, cause), pinned_s=0.0))
+
+
+def _doubt_successors(plant: Plant, ingot: Ingot, out_s: float, *, certain: bool) -> None:
+    """Whole stays that were assumed while it held the slot. With no `ts`, it may only be the report that is late."""
+    place = ingot.stay.furnace, ingot.stay.slot
+    for other in plant.assumed_done():
+        stay = other.stay
+        follows = (stay.furnace, stay.slot) == place and stay.turn > ingot.stay.turn and stay.start_s < out_s
+        if follows and not stay.charge_confirmed:
+            cause = f"{ingot.id} held {stay.furnace}, slot {stay.slot} until {iso(out_s)}"
+            outcome = "goes back in the queue" if certain else "may not have been heated"
+            plant.notice("late_discharge", other.id, f"{cause}, so {other.id} {outcome}")
+            if certain:
+                plant.revoke(other, cause)
 
 
 def _requeue(plant: Plant, ingot: Ingot, ts: float) -> None:

@@ -45,7 +45,7 @@ class Placement:
     expires_s: float = 0.0
     charge_confirmed: bool = False
     discharge_order: str | None = None
-    discharge_confirmed: bool = False
+    displaced_by: str | None = None  # it is taken to have left only because that ingot was reported in its slot
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,6 +67,10 @@ class Ingot:
     def stay(self) -> Placement:
         assert self.placement is not None
         return self.placement
+
+    def is_news(self, subject: str, ts: float | None) -> bool:
+        """False for an event older than the last word on the subject. One with no time of its own is always news."""
+        return ts is None or ts >= self.stamps.get(subject, 0)
 
 
 def with_reading(readings: tuple[Reading, ...], *new: Reading) -> tuple[Reading, ...]:

@@ -2,11 +2,11 @@
 
 import hashlib
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
-from daemon.config import PlantConfig
+from daemon.config import FurnaceConfig, PlantConfig
 from daemon.engine import downtime
 from daemon.engine.heating import Heating
 from daemon.engine.ingot import Ingot, Placement
@@ -38,10 +38,22 @@ class Plant:
             return ingot
         raise Refusal("ingot_id", f"{ingot_id} is unknown; send its arrival first")
 
-    def stops(self, furnace_id: str) -> tuple[Span, ...]:
+    def known_furnace(self, name: str | None, ingot: Ingot | None = None) -> FurnaceConfig | None:
+        furnace = None if name is None else self.config.furnace(name)
+        # An ingot may still be inside a furnace that has since left the config.
+        if name is not None and furnace is None and not (ingot and ingot.placement and ingot.stay.furnace == name):
+            raise Refusal("furnace", f"{name} is not one of {', '.join(f.id for f in self.config.furnaces)}")
+        return furnace
+
+    def assumed_done(self) -> list[Ingot]:
+        """Ingots that count as discharged although the plant has not said so."""
+        return [ingot for ingot in self.state.ended.values() if ingot.placement and "discharged" not in ingot.stamps]
+
+    def stops(self, furnace_id: str, notices: Iterable[downtime.Notice] | None = None) -> tuple[Span, ...]:
+        """Under the stored notices, or those given."""
         furnace = self.config.furnace(furnace_id)
         planned = [(stop.from_s, stop.until_s) for stop in furnace.downtime] if furnace else []
-        return downtime.stops(planned, self.state.site.notices.get(furnace_id, ()))
+        return downtime.stops(planned, self.state.site.notices.get(furnace_id, ()) if notices is None else notices)
 
     def placed_in(self, furnace_id: str) -> list[Ingot]:
         """In charging order."""
@@ -108,10 +120,10 @@ class Plant:
             self.order("cancel", ingot, self.now_s, reason, cancels=ingot.stay.charge_order)
         return self.state.put(replace(ingot, status="waiting", placement=None, ended_s=None))
 
-    def finish(self, ingot: Ingot, out_s: float, *, confirmed: bool = False) -> Ingot:
+    def finish(self, ingot: Ingot, out_s: float) -> Ingot:
         stay, site = ingot.stay, self.state.site
         site.last_charge_s[stay.furnace] = max(stay.start_s, site.last_charge_s.get(stay.furnace, 0.0))
-        stay = replace(stay, start_s=min(stay.start_s, out_s), out_s=out_s, discharge_confirmed=confirmed)
+        stay = replace(stay, start_s=min(stay.start_s, out_s), out_s=out_s)
         return self.state.put(replace(ingot, status="done", placement=stay, ended_s=ingot.ended_s or self.now_s))
 
     def assume_discharges(self) -> None:

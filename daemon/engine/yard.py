@@ -22,13 +22,18 @@ _DOOR_S = 120  # a reading this soon after a charge was taken at the door; a lat
 def arrival(plant: Plant, event: models.Arrival, ts: float) -> None:
     state, known = plant.state, plant.state.ingots.get(event.ingot_id)
     digest = hashlib.blake2b(event.model_dump_json(exclude_none=True).encode(), digest_size=6).hexdigest()
-    if known and (digest in known.arrivals or _predates_cancel(known, event)):
+    if known and known.status == "cancelled" and (digest in known.arrivals or _predates_cancel(known, event)):
+        when = iso(known.stamps["cancelled"])
+        raise Refusal(
+            "ingot_id", f"{known.id} was cancelled at {when}; to bring it back, send an arrival with a later ts"
+        )
+    if known and digest in known.arrivals:
         return
     given = {name: value for name in _SPEC_FIELDS if (value := getattr(event, name)) is not None}
     if known is None or known.status == "cancelled":
         ingot = _admit(plant, event, given, ts)
     elif known.status == "announced":
-        ingot = _amend(known, given | {"eta": event.eta}, ts)
+        ingot = _amend(known, given | {"eta": event.eta}, event.ts, ts)
         ingot = ingot if event.eta is not None else replace(ingot, status="waiting", arrived_s=ts)
     elif event.eta is not None or "arrival" not in known.stamps:
         # Its announcement came late, or it was charged before its arrival was reported: fill in what is missing.
@@ -64,41 +69,37 @@ def update(plant: Plant, event: models.Update, ts: float) -> None:
         raise Refusal("due", "cannot be cleared")
     if event.eta is not None and ingot.status != "announced":
         raise Refusal("eta", f"{ingot.id} is here already")
-    ingot = _amend(ingot, given, ts)
+    ingot = _amend(ingot, given, event.ts, ts)
     if ingot.status == "announced" and ingot.spec.eta is None:
         ingot = replace(ingot, status="waiting", arrived_s=ts)
     _store(plant, _measured(plant, ingot, event.surface_c, ts))
 
 
 def cancel(plant: Plant, event: models.Cancel, ts: float) -> None:
-    if plant.known(event.ingot_id).status != "cancelled":
+    known = plant.known(event.ingot_id)
+    before_its_return = event.ts is not None and event.ts <= known.stamps.get("cancelled", -1)
+    if known.status != "cancelled" and not before_its_return:
         ingot = _recall(plant, _unfinished(plant, event.ingot_id), "the ingot was cancelled")
-        stamps = ingot.stamps | {"cancelled": ts}
+        stamps = ingot.stamps | {"cancelled": event.ts or ts}
         plant.state.put(replace(ingot, status="cancelled", ended_s=plant.now_s, stamps=stamps))
 
 
 def hold(plant: Plant, event: models.Hold | models.Release, ts: float) -> None:
     ingot, held = _unfinished(plant, event.ingot_id), isinstance(event, models.Hold)
-    if _is_latest(ingot, "held", event):
+    if ingot.is_news("held", event.ts):
         ingot = _recall(plant, ingot, "the ingot was put on hold") if held else ingot
-        plant.state.put(replace(ingot, held=held, stamps=ingot.stamps | {"held": ts}))
+        plant.state.put(replace(ingot, held=held, stamps=ingot.stamps | {"held": event.ts or ts}))
 
 
 def pin(plant: Plant, event: models.Pin | models.Unpin, ts: float) -> None:
     ingot = _unfinished(plant, event.ingot_id)
-    if _is_latest(ingot, "pinned", event):
+    if ingot.is_news("pinned", event.ts):
         pinned_s = (ts if ingot.pinned_s is None else ingot.pinned_s) if isinstance(event, models.Pin) else None
-        plant.state.put(replace(ingot, pinned_s=pinned_s, stamps=ingot.stamps | {"pinned": ts}))
-
-
-def _is_latest(ingot: Ingot, field: str, event: models.Event) -> bool:
-    return event.ts is None or event.ts >= ingot.stamps.get(field, 0)
+        plant.state.put(replace(ingot, pinned_s=pinned_s, stamps=ingot.stamps | {"pinned": event.ts or ts}))
 
 
 def _predates_cancel(ingot: Ingot, event: models.Arrival) -> bool:
     """Old news must not bring a cancelled ingot back."""
-    if ingot.status != "cancelled":
-        return False
     its_announcement = event.eta is not None and event.due == ingot.spec.due and "arrival" in ingot.stamps
     return its_announcement if event.ts is None else event.ts <= ingot.stamps["cancelled"]
 
@@ -113,15 +114,22 @@ def _admit(plant: Plant, event: models.Arrival, given: dict[str, Any], ts: float
     if earlier:
         state.forget(earlier.id)
     state.site.ingots_seen += 1
-    status = "waiting" if event.eta is None else "announced"
-    arrivals = earlier.arrivals if earlier else ()
-    return Ingot(event.ingot_id, state.site.ingots_seen, status, spec, ts, arrivals)  # type: ignore[arg-type]
+    return Ingot(
+        id=event.ingot_id,
+        number=state.site.ingots_seen,
+        status="waiting" if event.eta is None else "announced",
+        spec=spec,
+        arrived_s=ts,
+        arrivals=earlier.arrivals if earlier else (),
+        stamps=(dict.fromkeys(given, event.ts) if event.ts else {})
+        | ({"cancelled": earlier.stamps["cancelled"]} if earlier else {}),
+    )
 
 
-def _amend(ingot: Ingot, given: dict[str, Any], ts: float) -> Ingot:
-    newer = {name: value for name, value in given.items() if ts >= ingot.stamps.get(name, 0)}
+def _amend(ingot: Ingot, given: dict[str, Any], own_ts: float | None, ts: float) -> Ingot:
+    newer = {name: value for name, value in given.items() if ingot.is_news(name, own_ts)}
     spec = _checked(replace(ingot.spec, **newer), ts)
-    return replace(ingot, spec=spec, stamps=ingot.stamps | dict.fromkeys(newer, ts))
+    return replace(ingot, spec=spec, stamps=ingot.stamps | dict.fromkeys(newer, own_ts or ts))
 
 
 def _checked(spec: Spec, ts: float) -> Spec:

@@ -39,6 +39,7 @@ class Summary:
     rejected: int = 0
     repeats: int = 0
     passed_over: int = 0  # messages for others, and the recorded floor in a what-if run
+    backdated: int = 0  # messages logged over an hour before an earlier line
     floor_events: int = 0  # charges and discharges in the log
     orders: int = 0
     plans: int = 0
@@ -78,6 +79,7 @@ class _Run:
         items = self._intake.read(message)
         self._intake.replies.clear()
         self._summary.passed_over += not items
+        self._summary.backdated += bool(items) and message.received_s < self._now_s - 3600
         for item in items:
             floor = isinstance(item.event, models.Moved)
             self._summary.floor_events += floor

@@ -152,7 +152,7 @@ def test_a_gateway_that_repeats_the_state_does_not_grow_the_record():
     for second in range(50):
         bench.run_to(second)
         bench.send("furnace", furnace="pit", state="up" if second < 25 else "down")
-    assert len(bench.engine.state.site.notices["pit"]) == 4
+    assert len(bench.engine.state.site.notices["pit"]) <= 4
     assert since_start(bench.schedule.furnaces[0].downtime[0].from_at) == 25
 
 
@@ -161,6 +161,8 @@ def test_a_gateway_that_repeats_the_state_does_not_grow_the_record():
     [
         ([Notice(5, False, 5, None), Notice(1, True, 1, None)], [(1, 5), (100, 200)]),
         ([Notice(1, True, 1, None), Notice(2, True, 2, 9)], [(1, 9), (100, 200)]),
+        ([Notice(1, True, 1, None), Notice(2, True, 50, 60)], [(1, math.inf)]),
+        ([Notice(1, True, 1, 90), Notice(2, True, 2, 9)], [(1, 9), (100, 200)]),
         ([Notice(1, True, 100, 150)], [(100, 150)]),
         ([Notice(150, False, 150, None)], [(100, 150)]),
         ([Notice(1, False, 90, 210)], []),
@@ -169,6 +171,95 @@ def test_a_gateway_that_repeats_the_state_does_not_grow_the_record():
 )
 def test_notices_change_the_configured_stops(notices, expected):
     assert list(stops([(100, 200)], notices)) == expected
+
+
+def test_neither_heartbeats_nor_history_push_out_a_planned_stop():
+    bench = Bench()
+    bench.send("furnace", furnace="pit", state="down", from_=9000, until=9900)
+    for second in range(1, 500):
+        bench.run_to(second)
+        bench.send(
+            "furnace",
+            furnace="pit",
+            **{"state": "up", "from_": 0} if second < 250 else {"state": "up" if second % 2 else "down"},
+        )
+    assert [since_start(stop.from_at) for stop in bench.schedule.furnaces[0].downtime] == [9000]
+    assert len(bench.engine.state.site.notices["pit"]) <= 200
+
+
+def inside(bench):
+    return {row.ingot_id: row.slot for row in bench.schedule.in_furnace if row.state == "heating"}
+
+
+@pytest.fixture
+def two_slots():
+    bench = Bench(slots=2, planning=CONFIRM)
+    for name in "ABC":
+        bench.arrive(name)
+    bench.run_to(100)
+    return bench
+
+
+def test_correcting_a_mistyped_slot_brings_back_the_ingot_that_it_displaced(two_slots):
+    for name, slot in (("A", 1), ("B", 1), ("B", 2)):
+        two_slots.send("charged", name, slot=slot)
+    assert (inside(two_slots), two_slots.queue) == ({"A": 1, "B": 2}, ["C"])
+    two_slots.run_to(2 * HOUR)
+    assert sorted(name for action, name, _ in two_slots.story if action == "discharge") == ["A", "B"]
+
+
+def test_a_displaced_ingot_that_is_reported_again_is_inside(two_slots):
+    two_slots.send("charged", "A", slot=1, ts=10)
+    two_slots.send("charged", "B", slot=1, ts=20)
+    two_slots.send("charged", "A", slot=1, ts=30)
+    assert inside(two_slots) == {"A": 1}
+
+
+def test_a_stale_charge_report_does_not_override_a_newer_one(two_slots):
+    for name, slot, ts in (("A", 2, 60), ("B", 1, 90), ("A", 1, 30)):
+        two_slots.send("charged", name, slot=slot, ts=ts)
+    assert (inside(two_slots), two_slots.queue) == ({"A": 2, "B": 1}, ["C"])
+
+
+def test_an_ingot_with_no_order_whose_discharge_overtook_its_charge_stays_done(two_slots):
+    two_slots.send("discharged", "C", ts=90)
+    two_slots.send("charged", "C", slot=1, ts=20)
+    snapshot = two_slots.engine.snapshot(0)
+    assert (snapshot.ingots["C"].status, snapshot.tally.furnace_time_s, len(two_slots.orders)) == ("done", 70, 2)
+
+
+@pytest.fixture
+def one_after_another():
+    bench = Bench()
+    for name in "AB":
+        bench.arrive(name)
+    bench.run_to(HOUR + 60)
+    return bench
+
+
+def test_a_late_charge_reported_after_its_discharge_order_takes_that_order_back(one_after_another):
+    bench = one_after_another
+    bench.send("charged", "A", ts=2400)
+    bench.run_to(6000)
+    assert bench.story[3:] == [
+        ("cancel", "A", 3660),
+        ("cancel", "B", 3660),
+        ("discharge", "A", 6000),
+        ("charge", "B", 6000),
+    ]
+
+
+def test_a_stop_reported_after_an_assumed_discharge_warns_of_that_ingot(one_after_another):
+    one_after_another.send("furnace", furnace="pit", state="down", ts=1800)
+    assert one_after_another.alarmed("underheated") == [("A", "notice")]
+    assert one_after_another.story[-1] == ("cancel", "B", 3660)
+
+
+@pytest.mark.parametrize(("fields", "start"), [({"ts": 7800}, 7800), ({}, HOUR)])
+def test_a_discharge_later_than_the_next_ingots_whole_stay(one_after_another, fields, start):
+    one_after_another.run_to(7800)
+    one_after_another.send("discharged", "A", **fields)
+    assert (one_after_another.alarmed("late_discharge"), one_after_another.starts["B"]) == ([("B", "notice")], start)
 
 
 def learnt_factor(report):

@@ -237,11 +237,28 @@ def test_an_ingot_that_is_inside_cannot_be_cancelled(busy):
 def test_a_cancelled_ingot_is_never_charged_unless_it_arrives_anew(busy):
     busy.arrive("A")
     busy.send("cancel", "A")
-    busy.arrive("A")  # the first arrival, delivered again
-    busy.arrive("A", eta=0)  # its announcement, delivered late
-    busy.arrive("A", priority=2, ts=0)
-    assert busy.queue == []
+    for old_news in ({}, {"eta": 0}, {"priority": 2, "ts": 0}):
+        with pytest.raises(Refusal, match=r"was cancelled at .* send an arrival with a later ts"):
+            busy.arrive("A", **old_news)
     busy.run_to(2 * HOUR)
     assert list(busy.starts) == ["in"]
     busy.arrive("A", due=20 * HOUR)
     assert busy.starts["A"] == 2 * HOUR
+
+
+def test_a_cancel_delivered_again_spares_the_ingot_that_came_back(busy):
+    busy.run_to(100)
+    busy.arrive("A", ts=10)
+    busy.send("cancel", "A", ts=20)
+    busy.arrive("A", ts=30)
+    busy.send("cancel", "A", ts=20)
+    assert busy.queue == ["A"]
+
+
+def test_updates_count_by_the_plants_clock_even_if_it_runs_fast(busy):
+    busy.arrive("A", ts=50)
+    busy.send("update", "A", heat_s=5, ts=40)
+    assert busy.row("A").heat_s == HOUR
+    busy.send("update", "A", heat_s=7200, ts=120)
+    busy.send("update", "A", heat_s=600, ts=90)
+    assert busy.row("A").heat_s == 7200

@@ -80,6 +80,11 @@ def test_bad_events_repeats_and_other_topics_are_counted_and_change_nothing(rehe
     assert (strict.status, "line 9" in strict.err, (tmp_path / "kept").read_text()) == (2, True, "earlier orders")
 
 
+def test_a_line_that_runs_ahead_is_pointed_out(reheatd, tmp_path):
+    ran = reheatd("replay", write_log(tmp_path / "log", [arrival(86_400, "Z", 90_000), *THREE]), "--orders", "-")
+    assert ("3 messages are over an hour older" in ran.err, ran.out.count('"action":"charge"')) == (True, 4)
+
+
 def test_recorded_charges_are_followed_unless_it_is_a_what_if(reheatd, tmp_path):
     floor = [(1000, "charged", {"ingot_id": "B"}), (2099, "discharged", {"ingot_id": "B"})]
     log = write_log(tmp_path / "log", THREE + floor)
@@ -105,6 +110,7 @@ def test_with_confirm_the_queue_is_drained_after_the_last_report(reheatd, tmp_pa
         ([], "name a LOG"),
         (["log", "--policy", "best"], "'best' is not one of ieda"),
         (["log", "--orders", "log"], "would overwrite"),
+        (["log", "--orders", "other.toml", "--config", "other.toml"], "would overwrite"),
         (["log", "--orders", "no/folder"], "cannot write no/folder"),
         (["log", "--config", "missing.toml"], "cannot read the config"),
         (["log", "--config", "other.toml"], "none has a topic of other/events/"),
