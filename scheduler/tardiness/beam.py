@@ -6,6 +6,7 @@ can still get away with. This is what catches a job while it is hot and fits the
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,13 +22,39 @@ _STATE = np.dtype([("cost", np.float64), ("credit", np.float64), ("members", np.
 _CANDIDATE = np.dtype([("score", np.float64), ("state", np.int32), ("job", np.int32)])
 
 
+class _Grid(NamedTuple):
+    """The prices, in a form that a kernel can take."""
+
+    table: Table
+    paid: Floats
+    step: float
+    lost: Ints
+    haste: Ints
+    unit: float
+    least: Floats
+
+
+class _Beam(NamedTuple):
+    """A state is a partial order. Those of one depth fill one half of the first three arrays, by turns."""
+
+    states: Table
+    free: Floats  # for each state, a heap of the times at which its machines fall free
+    left: Ints  # for each state and job, all bits set if the job is left, to serve as a mask
+    pool: Table  # candidates for the next depth, from index 1
+    history: Table  # for each depth, the candidates chosen
+    keys: Order  # random, one for each job, to hash sets of jobs
+    seen: Order  # by hash, how many states of this depth have a set of jobs, and which states there are
+    credit: Floats  # each job's `least`, with this depth's noise
+    crowd: int  # the most states that one set of jobs may have
+
+
 def rebuild(
     prices: Prices, machines: int, order: Order, keep: int, width: int, random: np.random.Generator
 ) -> Iterator[None]:
     """Keep the first `keep` jobs and sequence the others afresh. Yields between slices, and changes `order` last."""
     table, count = prices.table, len(order)
     states, free = np.zeros((2, width), dtype=_STATE), np.zeros((2, width, machines))
-    left = np.zeros((2, width, count), dtype=np.int32)  # all bits set for a job that is left, to serve as a mask
+    left = np.zeros((2, width, count), dtype=np.int32)
     left[keep % 2, 0, order[keep:]] = -1
     order_cost(table, order[:keep], free[keep % 2, 0])
     pool, history = np.zeros(_POOL * width + 1, dtype=_CANDIDATE), np.zeros((count, width), dtype=_CANDIDATE)
@@ -35,49 +62,35 @@ def rebuild(
 
     # Each beam differs in its noise, and in how many places one set of jobs may take.
     noise = _MOST_NOISE * prices.unit * 0.01 ** random.random() * random.standard_normal(count + 1000)
-    offsets, crowd = random.integers(1000, size=count).tolist(), int(8 * 5 ** random.random())
-    size, grid = 1, (prices.paid, prices.step, prices.lost, prices.haste, prices.unit)
-    for depth in range(keep, count):
-        now, credit = depth % 2, prices.least + noise[offsets[depth] :][:count]
-        found = _branch(table, *grid, credit, states[now, :size], free[now], left[now], pool)
-        size = _advance(
-            table,
-            credit,
-            keys,
-            prices.step / 10,
-            crowd,
-            pool[: found + 1],
-            states,
-            free,
-            left,
-            now,
-            seen,
-            history[depth],
-        )
-        if (depth + 1) % max(1, _SLICE // ((width + 1) * count + 3000)) == 0:
-            yield
+    offsets, crowd = random.integers(1000, size=count), int(8 * 5 ** random.random())
+    grid = _Grid(table, prices.paid, prices.step, prices.lost, prices.haste, prices.unit, prices.least)
+    beam = _Beam(states, free, left, pool, history, keys, seen, np.empty(count), crowd)
+    size, depths = 1, max(1, _SLICE // ((width + 1) * count))
+    for depth in range(keep, count, depths):
+        size = _deepen(grid, beam, noise, offsets, size, depth, min(count, depth + depths))
+        yield
     state = int(states["cost"][count % 2, :size].argmin())
     for depth in range(count - 1, keep - 1, -1):
         _, state, order[depth] = history[depth, state].item()
 
 
 @kernel
-def _branch(
-    table: Table,
-    paid: Floats,
-    step: float,
-    lost: Ints,
-    haste: Ints,
-    unit: float,
-    credit: Floats,
-    states: Table,
-    free: Floats,
-    left: Ints,
-    pool: Table,
-) -> int:
-    """Put the best one-job extensions of the states in `pool[1:]`, best first, and return their number."""
+def _deepen(grid: _Grid, beam: _Beam, noise: Floats, offsets: Order, size: int, first: int, until: int) -> int:
+    """Add a job to the `size` states at each of these depths. Returns the number of states then."""
+    for depth in range(first, until):
+        for index in range(len(beam.credit)):
+            beam.credit[index] = grid.least[index] + noise[offsets[depth] + index]
+        size = _advance(grid, beam, depth, _branch(grid, beam, depth % 2, size))
+    return size
+
+
+@inline
+def _branch(grid: _Grid, beam: _Beam, half: int, size: int) -> int:
+    """Put the best one-job extensions of the states in the pool, best first, and return their number."""
+    table, paid, step, lost, haste, unit, _ = grid
+    states, free, left, pool, credit = beam.states[half], beam.free[half], beam.left[half], beam.pool, beam.credit
     per_step, found, cut = 1 / step, 0, math.inf
-    for state in range(len(states)):
+    for state in range(size):
         now, second = free[state, 0], math.inf
         base = states[state].cost - states[state].credit
         for machine in range(1, free.shape[1]):
@@ -99,10 +112,10 @@ def _branch(
                 found = _push(pool, found, score, state, index)
                 if found == len(pool) - 1:
                     cut = pool[1].score
-    for size in range(found, 1, -1):
-        score, state, index = pool[size].score, pool[size].state, pool[size].job
-        pool[size] = pool[1]
-        _sink(pool, size - 1, score, state, index)
+    for last in range(found, 1, -1):
+        score, state, index = pool[last].score, pool[last].state, pool[last].job
+        pool[last] = pool[1]
+        _sink(pool, last - 1, score, state, index)
     return found
 
 
@@ -143,29 +156,18 @@ def _sink(heap: Table, size: int, score: float, state: int, job: int) -> None:
     heap[at].score, heap[at].state, heap[at].job = score, state, job
 
 
-@kernel
-def _advance(
-    table: Table,
-    credit: Floats,
-    keys: Order,
-    grain: float,
-    crowd: int,
-    pool: Table,
-    states: Table,
-    free: Floats,
-    left: Ints,
-    now: int,
-    seen: Order,
-    chosen: Table,
-) -> int:
+@inline
+def _advance(grid: _Grid, beam: _Beam, depth: int, found: int) -> int:
     """Turn the best candidates into the next states, and return their number.
 
     For variety, a set of jobs gets only a few places, and none twice with nearly the same free times.
     """
+    states, free, left, pool, history, keys, seen, credit, crowd = beam
+    table, grain, chosen, now = grid.table, grid.step / 10, history[depth], depth % 2
     then, size, mask = 1 - now, 0, seen.shape[1] - 1
     for slot in range(mask + 1):
         seen[0, slot] = seen[1, slot] = 0
-    for at in range(1, len(pool)):
+    for at in range(1, found + 1):
         state, index = pool[at].state, pool[at].job
         members = states[now, state].members ^ keys[index]
         if seen[0, members & mask] >= crowd:
