@@ -80,3 +80,10 @@ def test_a_mip_cut_short_gives_a_true_bound_and_no_claim():
 def test_a_case_beyond_a_method_is_refused(method, count, machines, rate, message):
     with pytest.raises(ValueError, match=message):
         solve([replace(job, weight=1) for job in weighted(count, rate=rate)], machines, method)
+
+
+def test_exact_refuses_a_case_whose_labels_do_not_fit(monkeypatch):
+    solve(ingots(4), method="exact")
+    monkeypatch.setattr("scheduler.methods.exact._MOST_LABELS", 50)
+    with pytest.raises(ValueError, match="too much memory for these 12 jobs"):
+        solve(weighted(12), method="exact")
