@@ -21,7 +21,8 @@ from tests.support.postgres import Postgres
 from tests.support.process import Process, journal, settings
 
 EVENTS_PER_S = 200
-READINGS_PER_ARRIVAL = 19
+BURST = 20
+MOST_WAITING = 40
 SLOTS = 8
 
 
@@ -66,7 +67,7 @@ def kill_under_load(folder: Path, broker: Any, database_url: str, kills: int, se
         def unfinished() -> set[str]:
             return ingots - {order["ingot_id"] for order in plant.on("dispatch", action="discharge")}
 
-        wait_for(lambda: not unfinished(), lambda: f"the discharge of {sorted(unfinished())[:5]}", 60 + 2 * kills)
+        wait_for(lambda: not unfinished(), lambda: f"the discharge of {sorted(unfinished())[:5]}", 120)
         service.stop()
         heard = plant.on("dispatch")
     entries = journal(values)
@@ -100,15 +101,23 @@ def order_faults(heard: list[dict[str, Any]]) -> list[str]:
 
 def _feed(plant: Any, sent: list[str], finished: threading.Event) -> None:
     """An event counts as sent once the broker has confirmed it."""
-    chance = random.Random(1)
-    while not finished.wait((1 + READINGS_PER_ARRIVAL) / EVENTS_PER_S):
-        ingot = f"I{len(sent)}"
-        readings = [f"T{len(sent) + k}" for k in range(READINGS_PER_ARRIVAL)]
-        for name in readings:
-            fields = {"event_id": name, "ingot_id": ingot, "temperature_c": chance.uniform(600, 610)}
-            plant.client.publish("reheat/events/temperature", json.dumps(fields), 1)
-        plant.arrive(ingot, heat_s=chance.uniform(0.005, 0.05), event_id=ingot)
-        sent += [*readings, ingot]
+    chance, arrived = random.Random(1), 0
+    while not finished.wait(BURST / EVENTS_PER_S):
+        # The service is down most of the time, so arrivals wait for it; readings do not.
+        admitted = min(BURST // 4, MOST_WAITING - arrived + len(plant.heard) // 2)
+        names = [f"I{arrived + k}" for k in range(admitted)]
+        arrived += len(names)
+        events = [("arrival", {"ingot_id": name, "due": 2e9, "heat_s": chance.uniform(0.02, 0.2)}) for name in names]
+        for k in range(BURST - len(names)):
+            names.append(f"T{len(sent) + k}")
+            ingot = f"I{max(0, arrived - chance.randint(0, MOST_WAITING))}"
+            events.append(("temperature", {"ingot_id": ingot, "temperature_c": chance.uniform(600, 610)}))
+        receipts = [
+            plant.client.publish(f"reheat/events/{kind}", json.dumps({"event_id": name, **fields}), 1)
+            for name, (kind, fields) in zip(names, events, strict=True)
+        ]
+        receipts[-1].wait_for_publish()  # the broker confirms in order
+        sent += names
 
 
 def main() -> None:
