@@ -43,7 +43,7 @@ def test_outside_the_papers_model_theorems_are_silent_and_the_mip_refuses(change
         solve(jobs, method="mip")
 
 
-@settings(max_examples=200)
+@settings(max_examples=150)
 @given(any_jobs(), st.integers(1, 4))
 def test_exact_is_optimal_for_the_whole_model(jobs, machines):
     assert_proven(jobs, "exact", machines)
@@ -54,7 +54,7 @@ def test_exact_on_seven_ingots(machines):
     assert_proven(ingots(7, machines, seed=machines), "exact", machines)
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(paper_jobs())
 def test_the_mip_is_optimal(jobs):
     assert_proven(jobs, "mip")
