@@ -71,8 +71,8 @@ def ratio(*pairs: tuple[Floats, Floats], column: int = _TARDINESS) -> str:
     """Of totals over the seeds, with a 95% bootstrap interval; for several plants, the geometric mean."""
     seeds = len(pairs[0][0])
     picks = np.vstack((np.arange(seeds), np.random.default_rng(0).integers(seeds, size=(_RESAMPLES, seeds))))
-    logs = [np.log(ours[picks, column].sum(axis=1) / theirs[picks, column].sum(axis=1)) for ours, theirs in pairs]
-    ratios = np.exp(np.mean(logs, axis=0))
+    totals = np.array(pairs)[:, :, picks, column].sum(axis=-1) + 1e-6  # a resample may have no lateness at all
+    ratios = np.exp(np.log(totals[:, 0] / totals[:, 1]).mean(axis=0))
     low, high = np.quantile(ratios[1:], (0.025, 0.975))
     return f"{ratios[0]:.2f} ({low:.2f} to {high:.2f})"
 

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from daemon.service import Service
 
 _LONGEST_STOP_S = 4.0
+_YOUNG_OBJECTS = 20_000  # a plan's many objects then die young, instead of bringing on a full collection
 _SWITCH_S = 0.0002  # while another thread computes, the loop waits this long for the GIL after every system call
 
 
@@ -33,6 +34,7 @@ def run(config: ConfigFile = None) -> None:
     from daemon.web import serve
 
     gc.freeze()  # a full collection that walked the modules would stop the loop for longer than an order may wait
+    gc.set_threshold(_YOUNG_OBJECTS)
     gc.enable()
     sys.setswitchinterval(_SWITCH_S)
     service = Service(settings, config_path=config)

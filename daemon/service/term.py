@@ -17,7 +17,7 @@ from daemon.service.clock import Timer
 from daemon.service.health import Health, Unavailable
 from daemon.service.link import SESSION, Link
 from daemon.service.outbox import Outbox
-from daemon.service.planner import Planner
+from daemon.service.planner import Plan, Planner
 from daemon.service.quarantine import receive_singly
 from daemon.service.shared import Shared, Submission
 from daemon.service.showing import Showing
@@ -45,6 +45,7 @@ class Term:
         self._lease, self._second, self._noting, self._pruning = Timer(), Timer(), Timer(), Timer(1.0)
         self._noted: object = None
         self._advanced: int | None = None  # the revision at which no order was due
+        self._adopted: Plan | None = None  # not yet committed
         self._submissions: list[Submission] = []
         self._rejections = 0  # in this second
         self._showing.refresh(self._ledger)
@@ -91,6 +92,8 @@ class Term:
 
     def finish(self) -> None:
         """Before a clean stop: gives the broker a moment to confirm what is on its way, and records that."""
+        self._commit()
+        self._show_adopted()
         self._showing.finish(self._ledger, self._link.connection if self._shared.online else None)
         connection, patience = self._link.connection, Timer(1.0)
         while connection and len(self._outbox) and not (connection.lost or patience.due):
@@ -112,6 +115,8 @@ class Term:
         return Ledger(self._shared.config, self._store, clock.now_s(), system_clocks if clock.is_system else None)
 
     def _sleep(self) -> None:
+        if self._adopted:
+            return
         shared, connection = self._shared, self._link.connection
         order_s = self._next_order_s() if shared.online else math.inf
         timeout_s = min(LONGEST_SLEEP_S, order_s, self._link.patience_s, self._showing.patience_s(self._ledger))
@@ -145,7 +150,7 @@ class Term:
             raise
         except Exception:
             self._ledger, reasons, outgoing = receive_singly(self._shared, self._store, self._load, messages)
-            self._advanced = None
+            self._advanced = self._adopted = None
             self._showing.again()
             self._hand_on(outgoing)
         return reasons[len(heard) - len(self._submissions) :]
@@ -186,15 +191,18 @@ class Term:
 
     def _plan_and_show(self) -> None:
         """After the orders of this turn have left, as these steps take long on a long queue."""
-        ledger, before = self._ledger, self._ledger.revision
-        plan = self._planner.finish(ledger)
-        if ledger.revision != before:
-            self._commit()
-        if plan:
-            self._showing.add(plan)
-        self._showing.update(ledger, self._link.connection if self._shared.online else None)
+        self._show_adopted()
+        self._showing.update(self._ledger, self._link.connection if self._shared.online else None)
         if self._showing.takes_plan:  # else plans would pile up faster than they are stored
-            self._planner.begin(ledger)
+            self._planner.begin(self._ledger)
+        # Last, so that events which came while a plan was vetted are served before anything else is started.
+        self._adopted = self._planner.finish(self._ledger)
+
+    def _show_adopted(self) -> None:
+        """Call it after a commit."""
+        if self._adopted:
+            self._showing.add(self._adopted)
+        self._adopted = None
 
     def _note_health(self) -> None:
         health = self._health()
