@@ -50,18 +50,20 @@ export function drawGantt(board) {
   }
   const bars = rows
     .filter((row) => tops.has(row.furnace) && Date.parse(row.start_at) < until)
-    .map((row) => bar(row, x, tops.get(row.furnace) + (row.slot - 1) * lane, lane, from, until));
+    .map((row) => bar(row, x, tops.get(row.furnace) + (row.slot - 1) * lane, lane, from, until, over));
   over.push(svg("line", { x1: x(now), x2: x(now), y1: AXIS - 5, y2: height - GAP, class: "now" }));
   over.push(svg("text", { x: x(now), y: 10, class: "name middle" }, "now"));
   const hatch = svg(
     "pattern",
     { id: "hatch", width: 9, height: 9, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" },
+    svg("rect", { width: 9, height: 9, class: "shade" }),
     svg("rect", { width: 3, height: 9, class: "hatch" }),
   );
   show("gantt", svg("svg", { width, height, role: "img", "aria-label": "Gantt chart" }, hatch, under, bars, over));
 }
 
-function bar(row, x, top, lane, from, until) {
+// Its due mark goes to `over`, so that no later bar hides it.
+function bar(row, x, top, lane, from, until, over) {
   const [a, b] = [x(Date.parse(row.start_at)), x(row.out_at ? Date.parse(row.out_at) : until)];
   if (b - a < 1) return null;
   const late = row.late_s > 0;
@@ -70,16 +72,18 @@ function bar(row, x, top, lane, from, until) {
   const full = late ? `▲ ${row.ingot_id}  +${span(row.late_s)}` : row.ingot_id;
   const label = full.length <= room ? full : `${late && room > 0 ? "▲" : ""}${cut(row.ingot_id, room - late)}`;
   const y = top + lane - 4;
+  const marked = row.state !== "done" && due > from && due < until;
+  if (marked) {
+    const mark = { d: `M${x(due)} ${y - 5}l5 5-5 5-5-5z`, class: "due", "data-ingot": row.ingot_id };
+    over.push(svg("path", mark, svg("title", {}, `${row.ingot_id} is due at ${when(row.due)}`)));
+  }
   return svg(
     "g",
     { class: `bar ${row.state}${late ? " late" : ""}`, "data-ingot": row.ingot_id },
     svg("title", {}, `${row.ingot_id}: ${row.state}, ${when(row.start_at)} to ${when(row.out_at)}, due ${when(row.due)}`),
     svg("rect", { x: a + 1, y: top + 3, width: Math.max(1, b - a - 2), height: lane - 6, rx: 3 }),
     svg("text", { x: a + 7, y: top + lane / 2 }, label),
-    row.state !== "done" && due > from && due < until && [
-      svg("line", { x1: b, x2: x(due), y1: y, y2: y, class: "to-due" }),
-      svg("path", { d: `M${x(due)} ${y - 5}l5 5-5 5-5-5z`, class: "due" }),
-    ],
+    marked && svg("line", { x1: b, x2: x(due), y1: y, y2: y, class: "to-due" }),
   );
 }
 
