@@ -55,7 +55,8 @@ def search(
             unchanged = len(ranks) == len(known.pieces) == len(advice.order)
             rows = [*at_hand[:unchanged], _rows(stays)[0], *at_hand[:1], *_contenders(known, traits, stays)]
             candidates = [row for row in dict.fromkeys(rows) if rollouts.covers(row)][:_CANDIDATES]
-            race = Race(rollouts, candidates, at_hand[0] if at_hand else None, problem.goals.min_gain_s, budget)
+            held = at_hand[0] if at_hand else None
+            race = Race(rollouts, candidates, held, problem.goals.min_gain_s, budget, settled=unchanged)
             head, memory = _best_head(race, [known.pieces[row].id for row in candidates], seed, advice.memory)
         else:
             head, memory = _best_order(problem, known, _rows(stays), at_hand, seed, advice.memory, budget)

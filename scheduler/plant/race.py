@@ -14,6 +14,7 @@ from scheduler.plant.tables import Floats
 Head = tuple[int, ...]  # the rows of the pieces that go first
 
 _DOUBT = 0.5  # standard errors by which a head must beat the one that it would replace
+_DOUBT_WHEN_SETTLED = 3.0  # the same, to displace the first piece of a plan whose queue has not changed
 _DROP_OUT = 1.5  # standard errors behind the leader
 
 
@@ -40,12 +41,15 @@ class Race:
         held: int | None,
         min_gain_s: float,
         budget: Budget,
+        *,
+        settled: bool,
     ) -> None:
         """The first candidate is the one to beat. To displace the row `held` from the front costs `min_gain_s`."""
         self.leader: Head = (candidates[0],)
         self.rivals = 0  # heads that have lasted through this round
         self._rollouts, self._candidates, self._budget = rollouts, candidates, budget
         self._start, self._held, self._min_gain_s = self.leader, held, min_gain_s
+        self._settled = settled
         self._samples: dict[Head, Floats] = {}
         self._costs: dict[Head, float] = {}
         self._depth = self._batches = 0
@@ -98,7 +102,8 @@ class Race:
 
     def _judge(self, head: Head) -> float:
         behind_s, error_s = self._difference(head, self._start, self._batches)
-        return behind_s + _DOUBT * error_s + self._toll(head)
+        doubt = _DOUBT_WHEN_SETTLED if self._settled and head[0] != self._held else _DOUBT
+        return behind_s + doubt * error_s + self._toll(head)
 
     def _toll(self, head: Head) -> float:
         return self._min_gain_s * (self._held not in (None, head[0]))
