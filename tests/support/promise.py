@@ -46,7 +46,7 @@ def one_charge_order_in_force(orders):
 def no_slot_is_given_twice(journal, feedback):
     """Follows the orders and the floor's reports in the order in which the service stored them."""
     holders = {}  # place: the order or report that took it
-    out_orders, reported_s, gone = {}, {}, set()
+    out_orders, reported_s, charged_s, gone = {}, {}, {}, set()
     for entry in journal:
         fields = json.loads(entry.payload) if entry.kind in ("order", "event", "call") else {}
         name, kind = fields.get("ingot_id"), entry.topic.rpartition("/")[2]
@@ -55,6 +55,10 @@ def no_slot_is_given_twice(journal, feedback):
             # The clock may have been set, and then times from before cannot be compared with later ones.
             out_orders = {key: out | {"at": None} for key, out in out_orders.items()}
         elif entry.kind == "event" and entry.outcome == "accepted" and kind in ("charged", "discharged"):
+            if kind == "charged" and "ts" in fields:
+                if fields["ts"] < charged_s.get(name, 0):
+                    continue  # the plant has since reported the ingot somewhere else
+                charged_s[name] = fields["ts"]
             holders = {where: holder for where, holder in holders.items() if holder["ingot_id"] != name}
             if kind == "discharged":
                 gone.add(name)

@@ -62,6 +62,11 @@ def test_the_promise_holds_through_faults(run_seed, first):
         assert faults.keys() >= {*CRASH_POINTS, "late", "repeat", "clock back", "clock forward"}
 
 
+@pytest.mark.parametrize("seed", [818, 2024, 2432])  # an announcement after a cancel; an outdated charge report
+def test_rare_orders_of_events(run_seed, seed):
+    assert run_seed(seed)["late"]
+
+
 @pytest.mark.parametrize(
     ("target", "fault", "caught"),
     [
