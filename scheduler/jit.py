@@ -1,15 +1,17 @@
 """The one way this project compiles a function."""
 
 import hashlib
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.dispatcher import Dispatcher
+from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_IMPORT = re.compile(r"^(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def kernel(function: _Function) -> _Function:
@@ -34,16 +36,38 @@ def inline(function: _Function) -> _Function:
     return cast(_Function, numba.njit(error_model="numpy", **options)(function))
 
 
+def formula(function: _Function) -> _Function:
+    """A function of numbers that stays plain Python for Python's callers, and that kernels can call too."""
+    return cast(_Function, register_jitable(forceinline=True)(function))
+
+
 def _stamp(function: Callable[..., Any]) -> bytes:
-    """A digest of the function's folder, and of the folders of the compiled functions that its module imports.
+    """A digest of the function's file, and of all that it imports from its own source tree, at any depth.
 
     numba watches only a kernel's own file, so after an upgrade it would go on running a helper's old code.
     """
-    imported = (each.py_func for each in function.__globals__.values() if isinstance(each, Dispatcher))
-    folders = {Path(each.__code__.co_filename).parent for each in (function, *imported)}
-    return b"".join(sorted(map(_digest, folders)))
+    own = Path(function.__code__.co_filename)
+    root = next(folder for folder in own.parents if not (folder / "__init__.py").exists())
+    return _digest(own, root)
 
 
 @cache
-def _digest(folder: Path) -> bytes:
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))).digest()
+def _digest(own: Path, root: Path) -> bytes:
+    sources: dict[Path, str] = {}
+    unread = [own]
+    while unread:
+        if (path := unread.pop()) not in sources:
+            sources[path] = path.read_text(encoding="utf-8")
+            unread += _imported(sources[path], root)
+    return hashlib.sha256("".join(sources[path] for path in sorted(sources)).encode()).digest()
+
+
+def _imported(source: str, root: Path) -> Iterator[Path]:
+    """The file that each imported name comes from: a module of that name, or else the one that it is taken from."""
+    for origin, names in _IMPORT.findall(source):
+        base = root.joinpath(*origin.split("."))
+        for name in re.findall(r"(?:^|[(,])\s*([\w.]+)", names):
+            places = (base.joinpath(*name.split(".")), base) if origin else (base.joinpath(*name.split(".")),)
+            files = (file for place in places for file in (place.with_suffix(".py"), place / "__init__.py"))
+            if found := next(filter(Path.exists, files), None):
+                yield found

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
+from daemon.config._shifts import Shift
 from daemon.config.section import Section
 from daemon.fields import Count, HeatingTime, Mass, Name, Number, Shape, Thickness, Time, word
 from daemon.times import DateOrder, read_zone
@@ -35,6 +36,10 @@ class Planning(Section):
     """The weighted tardiness that a new head of the plan must save."""
     max_wait_s: Seconds | None = None
     """An ingot that has waited this long goes next, whatever it costs."""
+    max_early_s: Seconds | None = None
+    """No ingot is planned to be ready longer than this before it is due."""
+    keep_slots_busy: bool = False
+    """If true, a slot never waits for an ingot while one that may use it is here."""
 
 
 class Fuel(Section):
@@ -78,6 +83,8 @@ class HeatingTable(Sized):
     """The grade that the table is for; all if absent."""
     shape: Shape | None = None
     """The shape that the table is for; all if absent."""
+    recipe: Name | None = None
+    """The recipe that the table is for; all if absent."""
     heat_s: Annotated[tuple[tuple[Celsius, HeatingTime], ...], Field(min_length=1)]
     """Pairs of surface temperature at charge (°C) and heating time (s)."""
 
@@ -145,13 +152,22 @@ class Downtime(Section):
         return self
 
 
+class MillConfig(Section):
+    takt_s: Seconds = 0
+    """How long the mill is busy with each ingot."""
+    downtime: tuple[Downtime, ...] = ()
+    """Planned stops."""
+    shifts: Annotated[tuple[Shift, ...], Field(min_length=1)] | None = None
+    """When it works, in local time; always if absent."""
+
+
 class FurnaceConfig(Sized):
     id: Name = "furnace-1"
     """The furnace's name, and the last level of its dispatch topic."""
     slots: Annotated[Count, Field(ge=1, le=1000)] = 1
     """How many ingots it holds."""
-    kind: Annotated[Literal["pit", "chamber", "continuous"], BeforeValidator(word)] = "pit"
-    """A pit or chamber has independent slots. A continuous furnace discharges in charging order."""
+    kind: Annotated[Literal["pit", "chamber", "continuous", "batch"], BeforeValidator(word)] = "pit"
+    """A pit or chamber has independent slots, a continuous furnace keeps its order, and a batch furnace fires loads."""
     min_gap_s: Seconds = 0
     """Least time between two charges."""
     grades: tuple[Name, ...] | None = None
@@ -162,6 +178,21 @@ class FurnaceConfig(Sized):
     """Extra heating for each second that an ingot spends inside during a stop."""
     downtime: tuple[Downtime, ...] = ()
     """Planned stops."""
+    capacity_kg: Annotated[Number, Field(gt=0, le=1e9)] | None = None
+    """The most mass inside at once."""
+    ramp_s: Seconds = 0
+    """A load's time to come up to temperature."""
+    ramp_s_per_t: Annotated[Number, Field(ge=0, le=86_400)] = 0
+    """And this much more for each tonne in it."""
+    holding_gj_per_h: Annotated[Number, Field(ge=0, le=10_000)] = 0
+    """Fuel burnt for each hour that it is hot."""
+
+    @field_validator("ramp_s", "ramp_s_per_t")
+    @classmethod
+    def _of_a_load(cls, seconds: float, info: ValidationInfo) -> float:
+        if seconds and info.data.get("kind", "batch") != "batch":
+            raise ValueError('only loads have a ramp; set kind = "batch", or leave this out')
+        return seconds
 
     @field_validator("id")
     @classmethod
@@ -196,6 +227,7 @@ class PlantConfig(Section):
     grades: dict[Name, Grade] = Field(default_factory=dict)
     furnaces: Annotated[tuple[FurnaceConfig, ...], Field(min_length=1)] = (FurnaceConfig(),)
     limits: Limits = Limits()
+    mill: MillConfig = MillConfig()
 
     @field_validator("timezone")
     @classmethod

@@ -47,6 +47,8 @@ class Engine:
         plant = self._at(now_s)
         if event.ts is not None and event.ts > now_s + _MAX_SKEW_S:
             raise Refusal("ts", f"{iso(event.ts)} is more than a day in the future")
+        if type(event) not in _HANDLERS:
+            raise Refusal("topic", "this kind of event is not handled")
         _HANDLERS[type(event)](plant, event, now_s if event.ts is None else min(event.ts, now_s))
 
     def advance(self, now_s: float, *, charge: bool = True) -> None:

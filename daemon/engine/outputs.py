@@ -34,6 +34,12 @@ class Order(Output):
     """In a `cancel`, the `order_id` that no longer holds."""
     plan: int | None = None
     """The number of the plan that a charge came from."""
+    visit: int = 1
+    """Which heating of the ingot this is."""
+    load: str | None = None
+    """In a batch furnace, an id shared by the orders of one load."""
+    assumed: list[str] | None = None
+    """The missing fields for which the heating time rests on the configured defaults."""
 
     def line(self) -> str:
         return self.model_dump_json(exclude_none=True)
@@ -97,6 +103,15 @@ class ScheduledIngot(Output):
     """The fields that were missing, for which the configured defaults stand in."""
     note: str
     """Why it has no place, or what it waits for."""
+    visit: int = 1
+    load: str | None = None
+    """Shared by the ingots of one load. A load that is only planned has a provisional id."""
+    sequence: int | None = None
+    recipe: str | None = None
+    mill_s: float = 0
+    """How long the mill is busy with it, from `out_at`."""
+    mill_wait_s: float = 0
+    """How long it stays in the furnace for the mill, once it could leave."""
 
 
 class Stop(Output):
@@ -110,6 +125,32 @@ class FurnaceStatus(Output):
     slots: int
     state: Literal["up", "down"]
     downtime: list[Stop]
+
+
+class MillStatus(Output):
+    takt_s: float
+    state: Literal["up", "down", "off_shift"]
+    free_at: str | None
+    """When it is done with the last ingot that was ordered out."""
+    downtime: list[Stop]
+    off_shift: list[Stop]
+    """For the next two weeks."""
+
+
+class Wait(Output):
+    """A slot that stays empty on purpose."""
+
+    furnace: str
+    slot: int
+    kind: Literal["ingot", "load", "mill"]
+    """It waits for an ingot, for its load to fill, or so that its ingot is not ready long before the mill."""
+    ingot_id: str
+    """The ingot that it is kept for."""
+    until_at: str
+    """When that ingot is expected to go in."""
+    latest_at: str | None
+    """When the slot is served anyway, if the ingot has not come."""
+    reason: str
 
 
 class LearntCorrection(Output):
@@ -140,3 +181,6 @@ class Schedule(Output):
     corrections: list[LearntCorrection]
     alarms: list[Alarm]
     """The conditions that are raised now."""
+    mill: MillStatus | None = None
+    """Absent for a plant with no mill."""
+    waits: list[Wait] = []

@@ -5,8 +5,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from daemon.errors import Refusal
-from daemon.fields import Count, HeatingTime, Mass, Name, Number, Shape, Thickness, Time, word
+from daemon.fields import MAX_HEAT_S, Count, HeatingTime, Mass, Name, Number, Shape, Thickness, Time, word
 from scheduler.thermal import SENSOR_RANGE_C
+
+Visit = Annotated[Count, Field(ge=1, le=1000)]
 
 
 class Event(BaseModel):
@@ -16,6 +18,8 @@ class Event(BaseModel):
     """A second event with the same id has no effect."""
     ts: Time | None = None
     """When it happened; by default, when it was received."""
+    more: bool | None = None
+    """True if more of one batch follows, and false in its last event. Charges wait for that, for a few seconds."""
 
     @model_validator(mode="before")
     @classmethod
@@ -80,10 +84,21 @@ class Described(Measured):
     """The plant's own curve: heating time added by each second of waiting."""
     cold_heat_s: HeatingTime | None = None
     """The plant's own curve: the longest heating time."""
+    mill_s: Annotated[Number, Field(ge=0, le=MAX_HEAT_S)] | None = None
+    """How long the mill needs for it, in place of `takt_s`."""
+    sequence: Annotated[Count, Field(ge=0, le=10**15)] | None = None
+    """Its place in the rolling order. Numbers may have gaps."""
+    recipe: Name | None = None
+    """Its heating programme. A load holds one recipe."""
+    not_before: Time | None = None
+    """It is not charged before this time."""
 
 
 class Arrival(Described):
     """An ingot is here, or with `eta` is on its way."""
+
+    visit: Visit | None = None
+    """1 by default. A higher number starts another heating of a finished ingot."""
 
 
 class Update(Described):
@@ -95,6 +110,8 @@ class Moved(IngotEvent):
     """By default, the furnace that was ordered."""
     slot: Annotated[Count, Field(ge=1, le=1000)] | None = None
     """Counted from 1. By default, the slot that was ordered."""
+    visit: Visit | None = None
+    """By default, the current one. A report about an earlier visit has no effect."""
 
 
 class Charged(Moved):
@@ -143,6 +160,24 @@ class FurnaceState(Event):
     """A stop without it lasts until an `up`."""
 
 
+class MillState(Event):
+    """The mill stops or starts, now or as planned."""
+
+    state: Annotated[Literal["up", "down"], BeforeValidator(word)]
+    """`down` for a stop; `up` ends one, or calls off the stops between `from` and `until`. Shifts are not changed."""
+    from_s: Time | None = Field(None, alias="from")
+    """By default, `ts`."""
+    until_s: Time | None = Field(None, alias="until")
+    """A stop without it lasts until an `up`."""
+
+
+class Undo(IngotEvent):
+    """Takes back the last `charged` or `discharged` of the ingot, which was a mistake."""
+
+    report: Annotated[Literal["charged", "discharged"], BeforeValidator(word)] | None = None
+    """Which of the two is meant. With it, a repeat cannot take back the other as well."""
+
+
 KINDS: dict[str, type[Event]] = {
     "arrival": Arrival,
     "temperature": Temperature,
@@ -155,4 +190,6 @@ KINDS: dict[str, type[Event]] = {
     "pin": Pin,
     "unpin": Unpin,
     "furnace": FurnaceState,
+    "mill": MillState,
+    "undo": Undo,
 }

@@ -17,14 +17,20 @@ def test_a_kernel_runs_where_no_cache_folder_is_writable(monkeypatch):
     assert double.stats.cache_path is None
 
 
-def test_the_cache_is_used_until_a_helper_in_another_file_changes(tmp_path):
+def test_the_cache_is_used_until_a_helper_in_a_subfolder_changes(tmp_path):
     (tmp_path / "main.py").write_text(
-        "from helper import value\nfrom scheduler.jit import kernel\n"
+        "from helpers.middle import value\nfrom scheduler.jit import kernel\n"
         "@kernel\ndef run(): return value()\nprint(run(), len(run.stats.cache_hits))"
     )
 
+    (tmp_path / "helpers/deep").mkdir(parents=True)
+    (tmp_path / "helpers/middle.py").write_text(
+        "from helpers.deep import (\n    leaf,\n)\nfrom scheduler.jit import inline\n"
+        "@inline\ndef value(): return leaf.VALUE"
+    )
+
     def output(value):
-        (tmp_path / "helper.py").write_text(f"from scheduler.jit import inline\n@inline\ndef value(): return {value}")
+        (tmp_path / "helpers/deep/leaf.py").write_text(f"VALUE = {value}")
         return subprocess.run([sys.executable, "-B", tmp_path / "main.py"], capture_output=True, text=True).stdout
 
     assert [output(1), output(1), output(2)] == ["1 0\n", "1 1\n", "2 0\n"]
