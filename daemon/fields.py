@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema
 from pydantic_core import ErrorDetails
 
+from daemon.errors import quoted
 from daemon.times import parse_time
 
 MAX_ID_LENGTH = 128
@@ -16,13 +17,18 @@ MAX_HEAT_S = 30 * 86_400.0
 _SHAPE_WORDS = {"ingot": "round", "cylinder": "round", "bloom": "square", "billet": "square", "plate": "slab"}
 
 
+def unpadded(text: str) -> str:
+    """A PLC's strings have a fixed length, and are filled up with NULs or spaces."""
+    return text.rstrip("\0 \t\r\n").strip()
+
+
 def read_name(value: object) -> str:
     """An id as text. Numbers are welcome, and 17, 17.0 and "17" name the same thing."""
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, str | int):
         raise ValueError("must be text or a whole number")
-    text = str(value).strip()
+    text = unpadded(str(value))
     if not text:
         raise ValueError("is empty")
     if len(text) > MAX_ID_LENGTH:
@@ -38,9 +44,9 @@ def plain_number(value: object) -> object:
         raise ValueError("must be a number, not true or false")
     if not isinstance(value, str):
         return value
-    text = value.strip().replace("\u2212", "-")
+    text = unpadded(value).replace("\u2212", "-")
     if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
-        raise ValueError(f"{text!r} is ambiguous: the comma may mark decimals or thousands; send a plain number")
+        raise ValueError(f"{quoted(text)} is ambiguous: the comma may mark decimals or thousands; send a plain number")
     return text.replace(",", ".") if re.fullmatch(r"[+-]?\d+,\d+", text) else text
 
 
@@ -51,7 +57,7 @@ def _time(value: object, info: ValidationInfo) -> float:
 
 def word(value: object) -> object:
     """A keyword in any case."""
-    return value.strip().lower() if isinstance(value, str) else value
+    return unpadded(value).lower() if isinstance(value, str) else value
 
 
 def _shape(value: object) -> object:
@@ -78,5 +84,5 @@ def cause(error: ErrorDetails, *, show_value: bool = True) -> str:
     text = error["msg"].replace("Input should", "must", 1).split(", unable to")[0]
     value = error["input"]
     if show_value and (isinstance(value, str | float) or (isinstance(value, int) and abs(value) < 1e30)):
-        text += f", not {ascii(value)[:40]}"
+        text += f", not {quoted(value)}"
     return text

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from daemon.cli.options import AsJson, ConfigFile, Strict, check_policy
-from daemon.errors import InputError
+from daemon.errors import InputError, quoted
 from daemon.times import duration, parse_time
 
 if TYPE_CHECKING:
@@ -91,7 +91,7 @@ def _replay(log: Path, config: "Config", orders: Path | None, as_json: bool, str
     def show(rejection: "Rejection") -> None:
         nonlocal shown
         if (shown := shown + 1) <= _SHOWN:
-            print(f"rejected at {rejection.at} on {rejection.topic!r}: {rejection.reason}", file=sys.stderr)
+            print(f"rejected at {rejection.at} on {quoted(rejection.topic, 200)}: {rejection.reason}", file=sys.stderr)
 
     with ExitStack() as stack:
         write = stack.enter_context(_line_writer(orders)) if orders else None

@@ -10,13 +10,14 @@ from jmespath.functions import Functions
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from daemon.config.section import Section
+from daemon.errors import quoted
 from daemon.events import KINDS
+from daemon.events.parse import TIME_FIELDS as TIME_FIELDS
 from daemon.fields import Number, word
-from daemon.times import read_zone
+from daemon.times import COUNTS, read_zone
 from daemon.units import converter
 
 SPARKPLUG = "spBv1.0"
-TIME_FIELDS = ("ts", "due", "eta", "from", "until")
 EPOCH_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 _ROOTS = ("payload", "item", "topic")
@@ -37,7 +38,9 @@ def _query(text: str) -> str:
     try:
         nodes = list(_nodes(jmespath.compile(text).parsed))
     except (JMESPathError, RecursionError) as error:
-        raise ValueError(f"{text!r} is not a JMESPath query ({str(error).splitlines()[0].rstrip(':')})") from None
+        raise ValueError(
+            f"{quoted(text, 200)} is not a JMESPath query ({str(error).splitlines()[0].rstrip(':')})"
+        ) from None
     for node, at_root in nodes:
         if node["type"] == "field" and at_root and node["value"] not in _ROOTS:
             name = node["value"]
@@ -60,9 +63,9 @@ class FieldSource(Section):
     offset: Number = 0
     """Is then added."""
     unit: str | None = None
-    """The unit of the result, if not the field's own."""
+    """The unit of the result, if not the field's own. For `priority`, `rank` makes 1 the most urgent."""
     format: str | None = None
-    """For a time: `s`, `ms`, `us` or `ns` since 1970, or a strptime pattern. By default it is recognised."""
+    """For a time: `s`, `ms`, `us`, `ns`, `filetime`, `ticks`, `local_ticks`, `excel` or a strptime pattern."""
 
     @model_validator(mode="before")
     @classmethod
@@ -103,6 +106,8 @@ class Source(Section):
     """Sparkplug: ask a node for its births again when messages were missed."""
     fields: dict[str, FieldSource] = Field(default_factory=dict)
     """For each field of the event, a path, or a table of `path`, `scale`, `offset`, `unit` and `format`."""
+    entries: Query | None = None
+    """An object in each item whose keys are tags. Each key becomes an `item` with `name`, `value` and `parent`."""
 
     @property
     def sparkplug(self) -> bool:
@@ -131,13 +136,15 @@ class Source(Section):
     def _paired_stars(cls, companions: dict[str, str]) -> dict[str, str]:
         for sensor, companion in companions.items():
             if sensor == companion or not companion.count("*") <= sensor.count("*") <= 2:
-                raise ValueError(f"{sensor!r} takes two * at most, and its companion is another tag with no more")
+                raise ValueError(
+                    f"{quoted(sensor, 200)} takes two * at most, and its companion is another tag with no more"
+                )
         return companions
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.kind not in KINDS:
-            raise ValueError(f"kind {self.kind!r} is unknown; {_suggest(self.kind, list(KINDS))}")
+            raise ValueError(f"kind {quoted(self.kind)} is unknown; {_suggest(self.kind, list(KINDS))}")
         known = {field.alias or name: field for name, field in KINDS[self.kind].model_fields.items()}
         for name, origin in self.fields.items():
             if name not in known:
@@ -148,8 +155,9 @@ class Source(Section):
         for name, field in known.items():
             if field.is_required() and name not in self.fields and not (name == "ingot_id" and self.companions):
                 raise ValueError(f"fields.{name} is required" + (", or companions" if name == "ingot_id" else ""))
-        if self.sparkplug and self.batch:
-            raise ValueError("batch does not go with Sparkplug, where each metric is an item")
+        if self.sparkplug and (self.batch or self.entries):
+            key = "batch" if self.batch else "entries"
+            raise ValueError(f"{key} does not go with Sparkplug, where each metric is an item")
         if not self.sparkplug and bool(self.quality) != bool(self.good):
             raise ValueError("quality and good go together, because what is good differs between gateways")
         return self
@@ -158,8 +166,9 @@ class Source(Section):
 def _check_field(name: str, origin: FieldSource) -> None:
     if origin.format is not None and name not in TIME_FIELDS:
         raise ValueError(f"fields.{name} is not a time, so it takes no format")
-    if origin.format is not None and origin.format not in EPOCH_UNITS and not {"%Y", "%y"} & _codes(origin.format):
-        raise ValueError(f"fields.{name}.format must be s, ms, us, ns or a whole date such as %d.%m.%Y %H:%M:%S")
+    named = (*EPOCH_UNITS, *COUNTS)
+    if origin.format is not None and origin.format not in named and not {"%Y", "%y"} & _codes(origin.format):
+        raise ValueError(f"fields.{name}.format must be {', '.join(named)} or a whole date such as %d.%m.%Y %H:%M:%S")
     if origin.converts and (name in TIME_FIELDS or name.endswith("_id")):
         raise ValueError(f"fields.{name} takes no scale, offset or unit")
     if origin.unit is not None:

@@ -1,16 +1,24 @@
 """From a payload's bytes to a checked event, within the configured limits."""
 
 import json
+import re
 from dataclasses import dataclass
 from datetime import tzinfo
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 from pydantic import ValidationError
 
-from daemon.errors import Refusal
+from daemon.errors import Refusal, quoted
 from daemon.events.models import KINDS, Event
-from daemon.fields import cause
-from daemon.times import DateOrder
+from daemon.fields import cause, unpadded
+from daemon.times import YEAR_2000_S, DateOrder, is_day_number, is_no_time, iso
+from daemon.units import read_duration
+
+TIME_FIELDS = ("ts", "due", "eta", "from", "until", "not_before")
+
+_Event = TypeVar("_Event", bound=Event)
+_ATTRIBUTES = {name: f"{name}_s" if name in ("from", "until") else name for name in TIME_FIELDS}
+_PADDING = re.compile(r'(?<!\0)\0++ *+(?="|\s*\Z)')
 
 
 class Limits(Protocol):
@@ -37,18 +45,21 @@ class Message:
 
 
 def decode_json(payload: bytes, limits: Limits) -> Any:
-    """Any JSON value in UTF-8, -16 or -32, with or without a byte-order mark."""
+    """Any JSON value in UTF-8, -16 or -32, with or without a byte-order mark, and with or without a PLC's NULs."""
     if len(payload) > limits.payload_bytes:
         raise Refusal("payload", f"has {len(payload)} bytes, above the limit of {limits.payload_bytes}")
     too_deep = Refusal("payload", f"is nested deeper than the limit of {limits.nesting} levels")
     try:
-        value = json.loads(payload)
+        text = payload.decode(json.detect_encoding(payload), "surrogatepass")
+        value = json.loads(_PADDING.sub("", text) if "\0" in text else text)
     except RecursionError:
         raise too_deep from None
     except UnicodeError:
         raise Refusal("payload", "is not UTF-8 text") from None
     except ValueError as error:
-        raise Refusal("payload", f"is not valid JSON ({error})" if payload.strip() else "is empty") from None
+        raise Refusal(
+            "payload", f"is not valid JSON ({error})" if payload.strip(b"\0 \t\r\n") else "is empty"
+        ) from None
     if payload.count(b"{") + payload.count(b"[") > limits.nesting and _deeper_than(value, limits.nesting):
         raise too_deep
     return value
@@ -57,16 +68,53 @@ def decode_json(payload: bytes, limits: Limits) -> Any:
 def parse_event(kind: str, fields: object, locale: Locale) -> Event:
     model = KINDS.get(kind)
     if model is None:
-        raise Refusal("topic", f"{ascii(kind)[:40]} is not a kind of event; the kinds are {', '.join(KINDS)}")
+        raise Refusal("topic", f"{quoted(kind)} is not a kind of event; the kinds are {', '.join(KINDS)}")
     if not isinstance(fields, dict):
         raise Refusal("payload", "must be a JSON object")
+    plain = {name: _plain(name, value, model) for name, value in fields.items()}
     try:
-        return model.model_validate(fields, context={"zone": locale.zone, "date_order": locale.date_order})
+        return model.model_validate(plain, context={"zone": locale.zone, "date_order": locale.date_order})
     except ValidationError as invalid:
         (field, first), *others = (
             (str(error["loc"][0]) if error["loc"] else "payload", cause(error)) for error in invalid.errors()
         )
         raise Refusal(field, "; ".join([first, *(f"{name}: {why}" for name, why in others)])) from None
+
+
+def with_real_times(event: _Event, now_s: float) -> _Event:
+    """Refuses a number that reads as a time of the last century, and takes 0 for none.
+
+    That needs the time of receipt, because a simulated log may count its seconds from 0.
+    """
+    for name, attribute in _ATTRIBUTES.items():
+        time_s = getattr(event, attribute, None)
+        if time_s is None or not time_s < YEAR_2000_S < now_s:
+            continue
+        if time_s == 0 and name != "due":
+            event = event.model_copy(update={attribute: None})
+        elif is_day_number(time_s):
+            raise Refusal(
+                name,
+                f"{time_s:.10g} looks like a spreadsheet's day number; give a point in time, not a duration: "
+                "send ISO 8601, or map it with the format excel",
+            )
+        else:
+            raise Refusal(name, f"reads as {iso(time_s)}; give a point in time, not a duration")
+    return event
+
+
+def _plain(name: str, value: object, model: type[Event]) -> object:
+    """Text without a PLC's padding, no time for a date of zeros, and seconds for a duration such as 2:30."""
+    if not isinstance(value, str):
+        return value
+    value = unpadded(value) if "\0" in value else value
+    if name in TIME_FIELDS and is_no_time(value):
+        return None
+    try:
+        seconds = read_duration(value, name) if name in model.model_fields and name.endswith("_s") else None
+    except ValueError as error:
+        raise Refusal(name, str(error)) from None
+    return value if seconds is None else seconds
 
 
 def _deeper_than(value: object, levels: int) -> bool:

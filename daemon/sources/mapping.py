@@ -8,14 +8,15 @@ from datetime import datetime
 from typing import Any
 
 import jmespath
+from jmespath.exceptions import JMESPathTypeError
 
 from daemon.config import PlantConfig
 from daemon.config.sources import EPOCH_UNITS, TIME_FIELDS, FieldSource, Source
-from daemon.errors import Refusal
-from daemon.fields import plain_number, read_name
+from daemon.errors import Refusal, quoted
+from daemon.fields import plain_number, read_name, unpadded
 from daemon.sources.tags import Tags
-from daemon.times import iso, parse_time, read_zone
-from daemon.units import converter
+from daemon.times import COUNTS, from_count, is_no_time, iso, parse_time, read_zone
+from daemon.units import converter, read_duration, unit_name
 
 _SPARKPLUG_GOOD = (192,)
 _MAX_TAG_LENGTH = 512
@@ -44,7 +45,7 @@ class Mapping:
         self.source = source
         self._zone = read_zone(source.timezone) if source.timezone else config.zone
         self._date_order = config.date_order
-        self._value = source.value or ("item.value" if source.sparkplug else "item")
+        self._value = source.value or ("item.value" if source.sparkplug or source.entries else "item")
         self._quality = source.quality or ("item.quality" if source.sparkplug else None)
         self._good = {_keyword(quality) for quality in source.good or _SPARKPLUG_GOOD}
         self._fields = dict(source.fields)
@@ -52,7 +53,7 @@ class Mapping:
             self._fields["temperature_c"] = FieldSource()
         if source.sparkplug:
             self._fields.setdefault("ts", FieldSource(path="item.timestamp", format="ms"))
-        paths = [self._value, self._quality, source.batch, source.where, source.tag]
+        paths = [self._value, self._quality, source.batch, source.entries, source.where, source.tag]
         paths += [origin.path for origin in self._fields.values()]
         self._queries = {path: jmespath.compile(path) for path in paths if path}
         self._sensors = [(_pattern(sensor), companion.split("*")) for sensor, companion in source.companions.items()]
@@ -63,7 +64,16 @@ class Mapping:
         scope = {"topic": topic.split("/"), "payload": payload, "item": payload}
         batch = self._find("batch", self.source.batch, scope) if self.source.batch else None
         entries = batch if isinstance(batch, list) else [payload if batch is None else batch]
-        return [Item(scope | {"item": entry}, topic) for entry in entries]
+        if not self.source.entries:
+            return [Item(scope | {"item": entry}, topic) for entry in entries]
+        items = []
+        for parent in entries:
+            tags = self._find("entries", self.source.entries, scope | {"item": parent})
+            if not isinstance(tags, dict | None):
+                raise Refusal("entries", f"{self.source.entries} must be an object, not {quoted(tags)}")
+            for name, value in (tags or {}).items():
+                items.append(Item(scope | {"item": {"name": name, "value": value, "parent": parent}}, name))
+        return items
 
     def time_of(self, item: Item) -> float | None:
         time_s: float | None = self._field("ts", item) if "ts" in self._fields else None
@@ -134,6 +144,8 @@ class Mapping:
         if ingot_id == "" or item.scope["item"] is None or (source.sparkplug and value is None):
             return None  # nothing is under the sensor, or the tag was cleared
         self._check_quality(entry)
+        if source.entries and value is None:
+            return None
         if entry.companion and ingot_id is None:
             when = iso(entry.time_s)
             raise Refusal(
@@ -167,7 +179,9 @@ class Mapping:
             return None
         try:
             if name in TIME_FIELDS:
-                return self._time(value, origin.format)
+                return None if is_no_time(value) or _keyword(value) == "0" else self._time(value, origin.format)
+            if name.endswith("_s") and (seconds := read_duration(value, name, unit_name(origin.unit or ""))):
+                return seconds
             if origin.converts:
                 number = round(_number(value) * origin.scale + origin.offset, 9)
                 return converter(name, origin.unit)(number) if origin.unit else number
@@ -176,6 +190,8 @@ class Mapping:
         return value
 
     def _time(self, value: object, form: str | None) -> float:
+        if form in COUNTS:
+            return from_count(_number(value), form, self._zone)
         if form in EPOCH_UNITS:
             value = _number(value) / EPOCH_UNITS[form]
             if value >= 1e11:
@@ -184,14 +200,19 @@ class Mapping:
             try:
                 value = datetime.strptime(str(value).strip(), form)  # noqa: DTZ007
             except (ValueError, re.error):
-                raise ValueError(f"{ascii(value)[:40]} is not a time of the format {form}") from None
+                raise ValueError(f"{quoted(value)} is not a time of the format {form}") from None
         return float(parse_time(value, self._zone, self._date_order))
 
     def _find(self, key: str, path: str, scope: dict[str, Any]) -> Any:
         try:
-            return self._queries[path].search(scope)
+            found = self._queries[path].search(scope)
+        except JMESPathTypeError as error:
+            wanted = " or ".join(error.expected_types)
+            cause = f"{error.function_name}() takes {wanted}, not {quoted(error.current_value)}"
+            raise Refusal(key, f"{path} fails on this message ({cause})") from None
         except (ValueError, TypeError, ArithmeticError) as error:
             raise Refusal(key, f"{path} fails on this message ({str(error)[:200]})") from None
+        return unpadded(found) if isinstance(found, str) and "\0" in found else found
 
 
 def _pattern(tag: str) -> re.Pattern[str]:
@@ -214,5 +235,5 @@ def _number(value: object) -> float:
     except (ValueError, OverflowError):
         number = math.nan
     if not math.isfinite(number):
-        raise ValueError(f"must be a finite number, not {ascii(value)[:40]}")
+        raise ValueError(f"must be a finite number, not {quoted(value)}")
     return number
