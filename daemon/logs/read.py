@@ -1,5 +1,6 @@
 """Recognises a log's format and streams its messages."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Literal
@@ -10,14 +11,19 @@ from daemon.events import Message, decode_json
 from daemon.logs.json_lines import read_json_line
 from daemon.logs.lines import BadLine, numbered_lines
 from daemon.logs.record import Record
-from daemon.logs.text_lines import RecorderRows, read_verbose, recorder_tail
+from daemon.logs.text_lines import RecorderRows, is_stamped, read_verbose, recorder_tail
 from daemon.sources import Sources
-from daemon.times import parse_time
+from daemon.times import is_day_number, parse_time
 
 __all__ = ["BadLine", "read_log"]
 
+_VALUE = re.compile(rb'\{".*|\[.*\]|".*"|-?[\d.]+|true|false', re.DOTALL)
+_LAID_OUT = re.compile(r"\{[ \t]*[\r\n]")
 _PATIENCE = 1000  # bad lines before the first good one
-_FORMATS = "reheatd's own log, mosquitto_sub -F %j, -F %J or -v with times in the payloads, and mqtt-recorder's CSV"
+_FORMATS = (
+    "reheatd's own log, mosquitto_sub -F %j, -F %J, -F '%I %t %p' or -v with times in the payloads, "
+    "and mqtt-recorder's CSV"
+)
 
 
 def read_log(
@@ -44,6 +50,8 @@ def read_log(
         raise InputError(f"{path} has no times in its lines, and no message with one for this config")
     if held:
         raise InputError(f"{path} is not a readable log: line {held[0].number}: {held[0].cause}. Known are {_FORMATS}")
+    if not reader.format:
+        raise InputError(f"{path} is an empty log, with no message in it")
 
 
 class _Reader:
@@ -65,7 +73,7 @@ class _Reader:
             if isinstance(entry, BadLine):
                 yield entry
             elif line := entry[1].lstrip(" \t\r\n,;"):
-                if self.format == "json":
+                if self.format == "json" and line.rstrip() != "{":
                     yield entry[0], line
                 else:
                     start, text = entry[0], line
@@ -74,13 +82,15 @@ class _Reader:
 
     def message(self, number: int, text: str) -> Message | BadLine:
         form = self.format or ("json" if text[0] == "{" else "recorder" if recorder_tail(text) else "verbose")
-        if self.format is None and text[0] == "[":
+        if self.format is None and text[0] == "[" and not is_stamped(text):
             return BadLine(number, "starts a JSON array, but a log has one message a line; jq -c '.[]' makes that")
         try:
             read = read_json_line if form == "json" else self._recorder.read if form == "recorder" else read_verbose
             record = read(text)
             if not record.topic or len(record.topic) > 65_535 or not _is_topic(record.topic):
                 raise ValueError("has no valid topic")
+            if form == "verbose" and not self._is_message(record):
+                raise ValueError("is not a log line")
             time_s = self._time(record)
         except ValueError as error:
             return BadLine(number, str(error))
@@ -89,12 +99,28 @@ class _Reader:
         return Message(record.topic, record.payload, self._last_s)
 
     def _continues(self, text: str, line: str) -> bool:
-        if text[0] in "{[" or recorder_tail(text):
+        if _LAID_OUT.match(text):  # as by --pretty or jq, up to the brace that starts a line
+            return line.startswith((" ", "\t", "\r", "\n", "}")) and not text.rstrip().endswith("\n}")
+        if (text[0] in "{[" and not is_stamped(text)) or recorder_tail(text):
             return False
         if line.startswith('",'):  # closes a CSV cell that ends in a line break
             return True
         opened = self.format == "recorder" or text[: text.find("\n")].rstrip().endswith(("{", "[", ","))
         return opened and line.startswith((" ", "\t", "\r", "\n", '""', "}", "]"))  # as in JSON laid out for reading
+
+    def _is_message(self, record: Record) -> bool:
+        """Any line with a space reads as a topic and a payload, and would then be passed over as another's."""
+        topic, prefix = record.topic, self._config.mqtt.prefix
+        if self._sources.wants(topic):
+            return True
+        area, events, kind = topic.rpartition("/events/")
+        if events:  # more words are fields of some other format
+            return " " not in kind and (area == prefix or not re.search(r"[\d|:\]]\S* |\t", area))
+        if "/" in topic.partition(" ")[0]:
+            return "," not in topic and not (record.received is None and re.match(r"\d+/\d+/\d+ ", topic + " "))
+        return (
+            " " not in topic and bool(self.format or record.received) and _VALUE.fullmatch(record.payload) is not None
+        )
 
     def _time(self, record: Record) -> float | None:
         """None for a line without a time that the service has no use for, such as its own output."""
@@ -105,13 +131,14 @@ class _Reader:
             if stamp is None:
                 if is_event or (self._sources.wants(record.topic) and record.payload):
                     raise ValueError("has no time, in the line or in its payload; record with mosquitto_sub -F %j")
-                if self.format is None and ("/" not in record.topic or "," in record.topic):
-                    raise ValueError("is not a log line")
                 return None
         try:
-            return parse_time(stamp, config.zone, config.date_order)
+            time_s = parse_time(stamp, config.zone, config.date_order)
         except ValueError as error:
             raise ValueError(f"ts: {error}") from None
+        if record.received is None and self.format is None and is_day_number(time_s):
+            raise ValueError("ts: looks like a spreadsheet's day number; map it with the format excel")
+        return time_s
 
     def _event_time(self, record: Record) -> object:
         try:

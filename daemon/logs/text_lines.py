@@ -1,4 +1,4 @@
-"""Logs that are not JSON: mqtt-recorder's CSV, and mosquitto_sub -v."""
+"""Logs that are not JSON: mqtt-recorder's CSV, and mosquitto_sub's topic and payload, perhaps after a time."""
 
 import base64
 import re
@@ -10,6 +10,11 @@ _RECORDER_TAIL = re.compile(
     r'([,;\t]) ?"?[012]"?\1 ?"?(?:true|false)"?\1 ?"?(\d[\d.,e+]*?)"?\1 ?"?[\d.,e+-]+"?\1*\s*$', re.IGNORECASE
 )
 _BASE64 = re.compile(r"(?:[A-Za-z0-9+/]{4})*+(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?")
+_STAMP = re.compile(
+    r"\[?(\d{9,19}(?:\.\d+)?|\d{1,4}[./-]\d\d?[./-]\d{1,4}(?:T|,? |_)\d\d?[:.]\d\d(?:[.,:]\d+)*(?: [AP]M)?"
+    r"(?:Z?(?: ?[+-]\d\d:?\d\d)?)(?: [A-Z]{3,4}(?=[ \]]))?)\]?:?(?: ?([,;|\t]) ?| +)(?=[^\s{\[\"])",
+    re.ASCII,
+)
 _VERBOSE = re.compile(r'([^{"\s][^{"]*?) (?=\ufeff?[{\["])|([^{"\s]+) ')
 
 
@@ -42,10 +47,22 @@ class RecorderRows:
         return Record(topic, original_bytes(payload), received)
 
 
+def is_stamped(text: str) -> bool:
+    return _STAMP.match(text) is not None
+
+
 def read_verbose(text: str) -> Record:
-    """`topic payload`. A topic may hold spaces if the payload is JSON."""
+    """`topic payload` or `time topic payload`. A topic may hold spaces if the payload is JSON."""
+    stamp, ended = _STAMP.match(text), text.endswith(("\n", "\r"))
+    text = text[stamp.end() if stamp else 0 :].rstrip("\r\n")
+    if stamp:  # what parts the time from the topic parts the payload too
+        text = re.sub(f" ?{re.escape(stamp[2])} ?", " ", text, count=1) if stamp[2] else text
+        text += " " * (ended and " " not in text)  # an empty payload
     start = _VERBOSE.match(text)
     if not start:
         raise ValueError("is not a log line")
-    payload = text[start.end() :].rstrip("\r\n")
-    return Record(start[1] or start[2], b"" if payload == "(null)" else original_bytes(payload), None)
+    payload = text[start.end() :]
+    if stamp and not ended and payload.count("{") > payload.count("}"):
+        raise ValueError("is cut short")
+    data = b"" if payload == "(null)" else original_bytes(payload)
+    return Record((start[1] or start[2]).rstrip(), data, stamp and stamp[1])
