@@ -22,7 +22,7 @@ _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def solve(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, JSON or xlsx; - is standard input.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, JSON or a workbook; - is standard input.")],
     machines: Annotated[int, typer.Option(min=1, metavar="M", help="Identical parallel machines.")] = 1,
     rate: Annotated[float | None, typer.Option(metavar="B", help="The rate of jobs that give none.")] = None,
     method: Annotated[str, typer.Option(metavar="NAME", help="ieda, paper, edd, spt, nbr, mip or exact.")] = "ieda",

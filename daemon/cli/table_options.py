@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from daemon.errors import InputError
+from daemon.errors import InputError, quoted
 from daemon.tables.sheet import Decimal
 
 DecimalMark = Annotated[
@@ -24,7 +24,7 @@ Columns = Annotated[
 def chosen_columns(pairs: list[str] | None) -> dict[str, str]:
     for pair in pairs or ():
         if "=" not in pair:
-            raise InputError(f"--column takes HEADING=FIELD, not {pair!r}")
+            raise InputError(f"--column takes HEADING=FIELD, not {quoted(pair)}")
     return {heading: field for heading, _, field in (pair.rpartition("=") for pair in pairs or ())}
 
 

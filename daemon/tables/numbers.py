@@ -4,10 +4,34 @@ import math
 import re
 import unicodedata
 from collections.abc import Collection
+from typing import TYPE_CHECKING
 
-from daemon.errors import InputError
-from daemon.tables.read import Table
+from daemon.errors import InputError, quoted
 from daemon.tables.sheet import Decimal, Padded
+from daemon.units import read_duration, unit_name, units_of
+
+if TYPE_CHECKING:
+    from daemon.tables.read import Table
+
+# How exporters write an empty cell. Odoo writes False, which Excel then translates.
+_BLANKS = {
+    "-",
+    "\u2013",
+    "\u2014",
+    "n/a",
+    "na",
+    "null",
+    "none",
+    "nat",
+    "<na>",
+    "\\n",
+    "(null)",
+    "(blank)",
+    "false",
+    "falsch",
+    "faux",
+    "falso",
+}
 
 _MARKS: dict[Decimal, tuple[str, str]] = {"point": (".", ","), "comma": (",", ".")}  # decimal, and thousands
 _NUMBER = {
@@ -22,16 +46,34 @@ _NUMBER = {
 
 def split_unit(cell: object) -> tuple[object, str | None]:
     """The number and the unit of a cell such as 600 mm."""
-    found = re.fullmatch(r"(.*\d)\s?([°º]?[A-Za-z]{1,3})", cell) if isinstance(cell, str) else None
-    return (found[1], found[2]) if found else (cell, None)
+    found = re.fullmatch(r"(.*\d)\s?(\D{1,20})", cell) if isinstance(cell, str) else None
+    return (found[1], found[2]) if found and unit_name(found[2]) else (cell, None)
+
+
+def has_unit(cell: object, field: str) -> bool:
+    """Whether the cell says by itself how much of this field it is."""
+    try:
+        timed = field.endswith("_s") and read_duration(cell, field) is not None
+    except ValueError:
+        return False
+    return timed or unit_name(split_unit(cell)[1] or "") in units_of(field)
+
+
+def readings(cell: object) -> tuple[float | None, float | None]:
+    """The cell's number with a decimal point, and with a decimal comma."""
+    cell = cell.number if isinstance(cell, Padded) else split_unit(cell)[0]
+    if isinstance(cell, str):
+        return _parse(cell, "point"), _parse(cell, "comma")
+    number = float(cell) if isinstance(cell, int | float) and not isinstance(cell, bool) and abs(cell) < 1e308 else None
+    return number, number
 
 
 def is_blank(cell: object) -> bool:
-    return isinstance(cell, str) and cell.strip().lower() in ("-", "\u2013", "\u2014", "n/a", "na", "null", "none")
+    return cell is False or (isinstance(cell, str) and cell.strip().lower() in _BLANKS)
 
 
 class Numbers:
-    def __init__(self, table: Table, fields: Collection[str], decimal: Decimal | None) -> None:
+    def __init__(self, table: "Table", fields: Collection[str], decimal: Decimal | None) -> None:
         self._decimal = decimal or _settle(table, fields)
 
     def read(self, cell: object) -> float | None:
@@ -45,7 +87,7 @@ class Numbers:
         if isinstance(cell, int | float) and not isinstance(cell, bool):
             return float(cell) if isinstance(cell, float) or abs(cell) < 1e308 else math.inf
         other_mark = isinstance(cell, str) and any(_parse(cell, decimal) is not None for decimal in _MARKS)
-        shown = repr(cell if isinstance(cell, str) else str(cell))[:40]
+        shown = quoted(cell if isinstance(cell, list | dict) else str(cell))
         raise ValueError(f"{shown} is not a number" + (f" with a decimal {self._decimal}" if other_mark else ""))
 
 
@@ -63,16 +105,16 @@ def _narrow(text: str) -> str:
     return re.sub("[\uff01-\uff5e]", lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
 
 
-def _settle(table: Table, fields: Collection[str]) -> Decimal:
+def _settle(table: "Table", fields: Collection[str]) -> Decimal:
     proofs: dict[Decimal, str] = {}
     doubts: list[tuple[str, str]] = []
     for record in table.records:
         for name, (_, cell) in record.cells.items():
             if name in fields and isinstance(cell, str):
                 cell = str(split_unit(cell)[0])
-                point, comma = _parse(cell, "point"), _parse(cell, "comma")
+                point, comma = readings(cell)
                 if (point is None) != (comma is None):
-                    proofs.setdefault("comma" if point is None else "point", f"{cell!r} in {record.place}")
+                    proofs.setdefault("comma" if point is None else "point", f"{quoted(cell)} in {record.place}")
                 elif point != comma:
                     doubts.append((record.place, cell))
     if len(proofs) > 1:
@@ -82,7 +124,7 @@ def _settle(table: Table, fields: Collection[str]) -> Decimal:
     for place, cell in doubts:
         if table.usual_decimal != "point" or "," in cell:
             raise InputError(
-                f"{table.origin}, {place}: {cell!r} is ambiguous: it is {_parse(cell, 'point'):g} with "
+                f"{table.origin}, {place}: {quoted(cell)} is ambiguous: it is {_parse(cell, 'point'):g} with "
                 f"--decimal point and {_parse(cell, 'comma'):g} with --decimal comma"
             )
     return "point"

@@ -1,4 +1,4 @@
-"""Finds the table in a CSV, JSON or xlsx file, and names its cells."""
+"""Finds the table in a text file, a web page or a workbook, and names its cells."""
 
 import re
 import sys
@@ -7,16 +7,19 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from daemon.errors import InputError
-from daemon.fields import read_name
+from daemon.errors import InputError, quoted
+from daemon.fields import read_name, unpadded
 from daemon.tables import text
+from daemon.tables._markup import is_markup, markup_sheets, unpacked
+from daemon.tables._totals import find_summaries
 from daemon.tables.header import Column, Headings, Layout, with_units
 from daemon.tables.sheet import Decimal, Options, Padded, Row, Sheet, Unreadable
+from daemon.tables.workbook import XLS_START, workbook_sheets
 
 _MAX_BYTES = 50_000_000
 _TITLE_ROWS = 100  # how far down the header may be
 _SHOWN = 20
-_TOTALS = re.compile(r"(grand |sub)?totals?:?|sum(me)?:?|gesamt:?", re.IGNORECASE)
+_RULER = re.compile(r"[-=_+| ]+")
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|\ufffd|[£¥³¹¾¿]|Ã[\x80-\xbf]")
 
 
@@ -66,14 +69,14 @@ class Table:
             raise ValueError(f"{name} is a long number that a spreadsheet has rounded; format the column as text")
         if self.encoding_assumed and not name.isascii():
             if _NOT_WESTERN.search(name):
-                raise ValueError(f"{name!r} is in an unknown code page; name it, as in --encoding cp1251")
-            self.note(f"not UTF-8, so read as Windows-1252, giving {name!r}; if that is wrong, use --encoding")
+                raise ValueError(f"{quoted(name)} is in an unknown code page; name it, as in --encoding cp1251")
+            self.note(f"not UTF-8, so read as Windows-1252, giving {quoted(name)}; if that is wrong, use --encoding")
             self.encoding_assumed = False
         return name
 
     def claim(self, record: Record, name: str, kind: str = "id") -> None:
         if (first := self._places.setdefault((kind, name), record.place)) != record.place:
-            self.problems.append(f"{record.place}: duplicate {kind} {name!r}, which is also in {first}")
+            self.problems.append(f"{record.place}: duplicate {kind} {quoted(name)}, which is also in {first}")
 
 
 def read_table(path: Path, layout: Layout, options: Options, note: Callable[[str], None]) -> Table:
@@ -82,16 +85,14 @@ def read_table(path: Path, layout: Layout, options: Options, note: Callable[[str
     table = Table(origin, lambda words: note(f"{origin}: {words}"), layout.required)
     headings = Headings(layout, options.columns)
     try:
-        sheet, start = _choose(_sheets(path, options, table), headings, layout)
+        sheet, header, rows = _choose(_sheets(path, options, table), headings, layout)
         if sheet.fault:
             raise InputError(sheet.fault)
-        header, *rows = (row for row in sheet.rows[start:] if any(cell != "-" for cell in _filled(row)))
-        if rows and (joined := with_units(header.cells, rows[0].cells)):
-            header, rows = Row(header.place, joined), rows[1:]
-        table.columns, table.usual_decimal = headings.columns(header.cells, table.note), sheet.usual_decimal
-        _take(table, header, rows)
+        table.columns, table.usual_decimal = headings.columns(header.cells, table.note, rows), sheet.usual_decimal
         widths = [len(row.cells) for row in (header, *rows)]
-        if sheet.unterminated and rows and 1 < widths[-1] < min(widths[:-1]):
+        records = _without_summaries(table, rows)
+        _take(table, header, records)
+        if sheet.unterminated and records and records[-1] is rows[-1] and 1 < widths[-1] < min(widths[:-1]):
             table.problems.append(f"{rows[-1].place}: is cut short")
         if not table.records and not table.problems:
             raise InputError("has a header but no rows")
@@ -113,38 +114,42 @@ def _bytes(path: Path) -> bytes:
 
 def _sheets(path: Path, options: Options, table: Table) -> Iterable[Sheet]:
     data = _bytes(path)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("is an old xls file or has a password; save it as xlsx or CSV, without one")
-    if data.startswith(b"PK\3\4"):
-        from daemon.tables.workbook import workbook_sheets
-
+    if data.startswith((XLS_START, b"PK\3\4")):
         return workbook_sheets(data, options.sheet)
+    data, declared = unpacked(data)
+    content, table.encoding_assumed = text.decode(data, options.encoding or declared)
+    if is_markup(content):
+        return markup_sheets(content, options.sheet)
     if options.sheet:
         raise InputError("is not a workbook, so --sheet does not apply")
-    content, table.encoding_assumed = text.decode(data, options.encoding)
     if not content.strip():
         raise InputError("is empty")
     is_json = path.suffix.lower() in (".json", ".jsonl") or text.looks_like_json(content)
     return [text.json_sheet(content, table.note)] if is_json else text.csv_sheets(content)
 
 
-def _choose(sheets: Iterable[Sheet], headings: Headings, layout: Layout) -> tuple[Sheet, int]:
-    """The sheet that has a header with the required columns, and the header's row."""
+def _choose(sheets: Iterable[Sheet], headings: Headings, layout: Layout) -> tuple[Sheet, Row, list[Row]]:
+    """The sheet that has a header with the required columns, that header, and the rows below it."""
     fitting, nearest, fault = [], (0, "", list(layout.required)), None
     for sheet in sheets:
         fault = fault or sheet.fault
-        for index, row in enumerate(sheet.rows[:_TITLE_ROWS]):
-            found = headings.found(row.cells)
+        rows = [row for row in sheet.rows if not all(_RULER.fullmatch(str(cell)) for cell in _filled(row))]
+        for index, row in enumerate(rows[:_TITLE_ROWS]):
+            cells, depth = _header(rows[index : index + 3], headings, layout)
+            found = headings.found(cells)
             if not (missing := [name for name in layout.required if name not in found]):
-                fitting.append((sheet, index))
+                repeats = [_filled(each) for each in rows[index : index + depth]]
+                below = [each for each in rows[index + depth :] if _filled(each) not in repeats]
+                fitting.append((sheet, Row(row.place, cells), below))
                 break
             if len(found) > nearest[0]:
-                shown = ", ".join(repr(cell)[:40] for cell in row.cells[:20] if cell not in (None, ""))
+                shown = ", ".join(map(quoted, _filled(row)[:20]))
                 nearest = (len(found), f" among {shown} ({row.place})", missing)
         if fitting and not sheet.name:
             break
     if len(fitting) > 1:
-        raise InputError(f"the sheets {', '.join(repr(s.name) for s, _ in fitting)} all fit; choose one with --sheet")
+        names = ", ".join(quoted(sheet.name) for sheet, _, _ in fitting)
+        raise InputError(f"the sheets {names} all fit; choose one with --sheet")
     if not fitting:
         _, among, missing = nearest
         hint = f'if it has another name, use --column "NAME={missing[0]}"'
@@ -152,19 +157,44 @@ def _choose(sheets: Iterable[Sheet], headings: Headings, layout: Layout) -> tupl
     return fitting[0]
 
 
+def _header(rows: list[Row], headings: Headings, layout: Layout) -> tuple[list[object], int]:
+    """The headings that start in the first of these rows, and how many rows they take: one or two, and one of units."""
+    cells, depth = rows[0].cells, 1
+    if rows[1:] and (joined := headings.joined(cells, rows[1].cells)) and headings.found(joined) >= {*layout.required}:
+        cells, depth = joined, 2
+    if (
+        rows[depth:]
+        and (joined := with_units(cells, rows[depth].cells))
+        and headings.found(joined) >= {*layout.required}
+    ):
+        cells, depth = joined, depth + 1
+    return cells, depth
+
+
 def _filled(row: Row) -> list[object]:
     return [cell for cell in row.cells if cell not in (None, "")]
+
+
+def _without_summaries(table: Table, rows: list[Row]) -> list[Row]:
+    rows = [row for row in rows if not (len(cells := _filled(row)) == 1 and str(cells[0]).startswith("# "))]
+    found = find_summaries(rows, table.columns, table.required)
+    for some, words in (
+        (found.totals, "is passed over as a total"),
+        (found.headings, "is passed over as a heading or remark"),
+        (found.doubtful, "looks like a total, but is read; if it is one, delete it"),
+    ):
+        for row in some[:_SHOWN]:
+            table.note(f"{row.place} ({quoted(_filled(row)[0])}) {words}")
+        if some[_SHOWN:]:
+            table.note(f"each of {len(some) - _SHOWN} more rows {words}")
+    passed = {id(row) for row in (*found.totals, *found.headings)}
+    return [row for row in rows if id(row) not in passed]
 
 
 def _take(table: Table, header: Row, rows: list[Row]) -> None:
     named = max(index for index, cell in enumerate(header.cells) if cell not in (None, "")) + 1
     for row in rows:
-        first, *others = _filled(row)
-        if _filled(row) == _filled(header) or (str(first).startswith("# ") and not others):
-            continue
-        if _TOTALS.fullmatch(str(first)) and row is rows[-1]:
-            table.note(f"{row.place} is passed over as a total")
-        elif table.usual_decimal == "point" and _filled(Row("", row.cells[named:])):
+        if table.usual_decimal == "point" and _filled(Row("", row.cells[named:])):
             table.problems.append(f"{row.place}: has more cells than the header; put quotes around a cell with a comma")
         elif _filled(Row("", row.cells[len(header.cells) :])):
             table.problems.append(f"{row.place}: has more cells than the header")
@@ -178,14 +208,14 @@ def _add(table: Table, row: Row) -> None:
     cells: dict[str, tuple[Column, object]] = {}
     for column in table.columns:
         cell = row.cells[column.index] if column.index < len(row.cells) else None
-        if cell is None or (isinstance(cell, str) and not cell.strip()):
+        if cell is None or (isinstance(cell, str) and not unpadded(cell)):
             continue
         other, other_cell = cells.setdefault(column.field, (column, cell))
         if other is not column and (other_cell != cell or other.unit != column.unit):
             raise InputError(
-                f"the columns {other.heading!r} and {column.heading!r} both give {column.field}; "
+                f"the columns {quoted(other.heading)} and {quoted(column.heading)} both give {column.field}; "
                 f'remove one, or pass it over with --column "{column.heading}="'
             )
         if other is not column and other.heading == column.heading:
-            raise InputError(f"has two columns {column.heading!r}")
+            raise InputError(f"has two columns {quoted(column.heading)}")
     table.records.append(Record(row.place, cells))

@@ -24,6 +24,9 @@ class Unreadable:
 
     cause: str
 
+    def __str__(self) -> str:
+        return "#ERROR"
+
 
 @dataclass(frozen=True, slots=True)
 class Padded:
@@ -31,6 +34,9 @@ class Padded:
 
     number: int
     shown: str
+
+    def __str__(self) -> str:
+        return self.shown
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from daemon.errors import InputError
+from daemon.errors import InputError, quoted
 from daemon.tables.sheet import Row, Sheet
 from daemon.tables.write import FORMULA_START
 
@@ -23,7 +23,7 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
     try:
         text, assumed = data.decode(name), False
     except LookupError:
-        raise InputError(f"--encoding: {encoding!r} is unknown; use a name such as cp1252 or utf-8") from None
+        raise InputError(f"--encoding: {quoted(encoding)} is unknown; use a name such as cp1252 or utf-8") from None
     except UnicodeError as error:
         if encoding or marked != "utf-8":
             start = getattr(error, "start", 0)
@@ -32,8 +32,10 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, bool]:
             ) from None
         text, assumed = codecs.decode(data, "cp1252", "replace"), True
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
+    if "\0" in text:  # a PLC's strings are padded up to the end of their cell
+        text = re.sub(r'(?<=[^\0\r\n])\0{1,255}+(?=[,;\t|"\r\n])', "", text)
     if "\0" in text:
-        raise InputError("holds zero bytes, so it is damaged or not a CSV, JSON or xlsx file")
+        raise InputError("holds zero bytes, so it is damaged or not a table")
     return text, assumed
 
 
@@ -81,7 +83,7 @@ def json_sheet(text: str, note: Callable[[str], None]) -> Sheet:
         if lists:
             entries = only.pop(lists[0])
             if only:
-                note(f"only {lists[0]!r} is read, not {', '.join(map(repr, only))}")
+                note(f"only {lists[0]!r} is read, not {', '.join(map(quoted, only))}")
     elif len(entries) == 1 and isinstance(entries[0], list):
         entries = entries[0]
     for number, entry in enumerate(entries, start=1):
@@ -113,5 +115,5 @@ def _distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     fields: dict[str, Any] = {}
     for key, value in pairs:
         if fields.setdefault(key, value) is not value:
-            raise ValueError(f"an object has the key {key!r} twice")
+            raise ValueError(f"an object has the key {quoted(key)} twice")
     return fields

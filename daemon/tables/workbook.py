@@ -1,65 +1,90 @@
-"""The cells of an xlsx workbook."""
+"""The cells of a workbook: xlsx, xls or ods."""
 
 import io
-import re
 import warnings
 import zipfile
+from collections.abc import Iterator
+from datetime import timedelta
 from typing import Any
 
-from openpyxl import load_workbook
-
 from daemon.errors import InputError
-from daemon.tables.sheet import Padded, Row, Sheet, Unreadable
+from daemon.tables._grid import MAX_UNPACKED_BYTES, Grid, chosen, number_cell
+from daemon.tables._xml import xml_grids
+from daemon.tables.sheet import Sheet, Unreadable
 
-_MAX_UNPACKED_BYTES = 100_000_000
+XLS_START = b"\xd0\xcf\x11\xe0"
 
 
 def workbook_sheets(data: bytes, wanted: str | None) -> list[Sheet]:
     """The visible sheets, or the one that is wanted."""
-    values, formulas = _load(data, computed=True), _load(data, computed=False)
-    if wanted is None:
-        chosen = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
-    elif not (chosen := [sheet for sheet in values.worksheets if sheet.title.casefold() == wanted.casefold()]):
-        raise InputError(f"has no sheet {wanted!r}; its sheets are {', '.join(map(repr, values.sheetnames))}")
-    return [_read(sheet, formulas[sheet.title]) for sheet in chosen]
-
-
-def _load(data: bytes, *, computed: bool) -> Any:
+    old = data.startswith(XLS_START)
     try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > _MAX_UNPACKED_BYTES:
-            raise ValueError(f"it unpacks to more than {_MAX_UNPACKED_BYTES // 10**6} MB")
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions that do not matter here
-            return load_workbook(io.BytesIO(data), data_only=computed, keep_links=False)
-    except Exception as error:  # a damaged file can fail anywhere in zipfile, the XML parser or openpyxl
-        raise InputError(f"is not a readable xlsx workbook ({str(error)[:100]}); save it as xlsx or CSV") from None
+        grids = list(_xls(data) if old else _zipped(data))
+    except InputError:
+        raise
+    except Exception:  # a damaged file can fail anywhere in a library, whose words would tell a planner nothing
+        kind = "is a damaged old xls file, or has a password" if old else "is not a readable xlsx or ods workbook"
+        raise InputError(f"{kind}; save it again as xlsx or CSV") from None
+    return [grid.sheet() for grid in chosen(grids, wanted)]
 
 
-def _read(sheet: Any, formulas: Any) -> Sheet:
-    # iter_rows would make every cell up to the last formatted one, which may be in row 1,048,576.
-    grid: dict[int, dict[int, object]] = {}
-    for (row, column), cell in sheet._cells.items():
-        if (value := _value(cell, formulas._cells.get((row, column)))) is not None:
-            grid.setdefault(row, {})[column] = value
-    for merged in sheet.merged_cells.ranges:  # a value that spans rows belongs to each
-        if (value := grid.get(merged.min_row, {}).get(merged.min_col)) is not None:
-            for row in range(merged.min_row, merged.max_row + 1):
-                if row in grid:
-                    grid[row][merged.min_col] = value
-    width = max((max(cells) for cells in grid.values()), default=0)
-    hidden = {number for number, dimension in sheet.row_dimensions.items() if dimension.hidden}
-    rows = [
-        Row(f"row {number}", [cells.get(column) for column in range(1, width + 1)], number in hidden)
-        for number, cells in sorted(grid.items())
-    ]
-    return Sheet(sheet.title, rows)
+def _zipped(data: bytes) -> Iterator[Grid]:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
+        raise InputError(f"unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB")
+    if "content.xml" in archive.namelist():
+        return xml_grids(archive.read("content.xml").decode())
+    return _xlsx(data)
 
 
-def _value(cell: Any, formula: Any) -> object:
+def _xlsx(data: bytes) -> Iterator[Grid]:
+    from openpyxl import load_workbook
+
+    with warnings.catch_warnings(action="ignore"):  # about styles and extensions that do not matter here
+        values, formulas = (load_workbook(io.BytesIO(data), data_only=only, keep_links=False) for only in (True, False))
+    for sheet in values.worksheets:
+        grid, written = Grid(sheet.title, visible=sheet.sheet_state == "visible"), formulas[sheet.title]._cells
+        # iter_rows would make every cell up to the last formatted one, which may be in row 1,048,576.
+        for (row, column), cell in sheet._cells.items():
+            grid.put(row, column, _xlsx_value(cell, written.get((row, column))))
+        for merged in sheet.merged_cells.ranges:
+            grid.merge(merged.min_row, merged.min_col, merged.max_row)
+        grid.hidden = {number for number, dimension in sheet.row_dimensions.items() if dimension.hidden}
+        yield grid
+
+
+def _xlsx_value(cell: Any, formula: Any) -> object:
     value = cell.value
     if cell.data_type == "e":
         return Unreadable(f"holds the error {value}")
     if value is None and cell.data_type == "n" and formula is not None and formula.data_type == "f":
         return Unreadable("is a formula without a stored result; open the workbook in a spreadsheet and save it")
-    if isinstance(value, int | float) and value >= 0 and value % 1 == 0 and re.fullmatch("00+", cell.number_format):
-        return Padded(int(value), str(int(value)).zfill(len(cell.number_format)))
-    return value.strip() if isinstance(value, str) else value
+    return number_cell(value, cell.number_format) if type(value) in (int, float) else value
+
+
+def _xls(data: bytes) -> Iterator[Grid]:
+    # python-calamine would read ods too, but it drops formats and can end the process on one far-off cell.
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
+    for sheet in book.sheets():
+        grid = Grid(sheet.name, visible=not sheet.visibility)
+        for row in range(sheet.nrows):
+            for column, cell in enumerate(sheet.row(row), start=1):
+                value = cell.value
+                if cell.ctype == xlrd.XL_CELL_ERROR:
+                    value = Unreadable(f"holds the error {xlrd.error_text_from_code.get(value, value)}")
+                elif cell.ctype == xlrd.XL_CELL_BOOLEAN:
+                    value = bool(value)
+                elif cell.ctype == xlrd.XL_CELL_DATE and value < 60:
+                    value = timedelta(seconds=round(value * 86_400))
+                elif cell.ctype == xlrd.XL_CELL_DATE and value < 2_900_000:
+                    value = xlrd.xldate_as_datetime(value, book.datemode)
+                elif cell.ctype in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):
+                    shown = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+                    value = number_cell(value, (shown and shown.format_str) or "")
+                grid.put(row + 1, column, value)
+        for first, end, column, _ in sheet.merged_cells:
+            grid.merge(first + 1, column + 1, end)
+        grid.hidden = {row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden}
+        yield grid
