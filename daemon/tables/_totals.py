@@ -97,7 +97,8 @@ class _Line:
     @cached_property
     def label(self) -> str:
         texts = (cell for cell in self.cells.values() if (isinstance(cell, str) and _WORD.search(cell)) or cell == "*")
-        return self.name or " ".join(map(str, texts)).casefold()
+        counted = self.name.isdigit() and self.lacks_values  # a total may count the ids
+        return (not counted and self.name) or " ".join(map(str, texts)).casefold()
 
     @cached_property
     def worded(self) -> bool:
@@ -128,7 +129,7 @@ def _is_odd(lines: list[_Line], k: int) -> bool:
         for line in lines[max(0, k - 1) : k + 2]
         if line.name.startswith(name)
     )
-    return not name or heads or bool(re.search(r"[ *:\u03c3∑]", name) or _WORD.search(name))
+    return name != lines[k].label or not name or heads or bool(re.search(r"[ *:\u03c3∑]", name) or _WORD.search(name))
 
 
 class _Groups:

@@ -73,7 +73,8 @@ class Headings:
                 lower_count += self._known(lower)
         if (name := self._layout.required[0]) not in self.found(cells):
             cells = [
-                upper if name in self.found([upper]) else cell for (upper, _), cell in zip(pairs, cells, strict=True)
+                upper if name in self.found([upper]) and not self._known(str(cell)) else cell
+                for (upper, _), cell in zip(pairs, cells, strict=True)
             ]
         # Each row must say something: a title above a header does not, nor does a line of text below one.
         return cells if lower_count and (both_count or self.found(top) >= set(self._layout.required)) else None
@@ -129,11 +130,14 @@ class Headings:
         """The unit that ends any heading, if the field can have it. A bare letter may be a pit's name."""
         words, units = _key(heading).split("_"), self._units(name)
         fitting = (*units, *(CLOCK_UNITS if "min" in units else ()), *(("ton",) if "t" in units else ()))
-        marked = re.search(r"[(\[°º/_]", heading)
-        for cut in range(max(0, len(words) - 3), len(words)):
-            if (unit := unit_name(rest := "".join(words[cut:]))) in fitting and (marked or len(rest) > 1):
-                return unit
-        return None
+        if bracket := re.search(r"[(\[](?:in (?=\w))?([^(\[]*)[)\]]\W*$", heading):  # all of it: 1000 kg is not kg
+            endings = [bracket[1]]
+        elif re.search(r"\d", heading) or ("/" in heading and unit_name("".join(words[-2:-1]))):
+            endings = []
+        else:
+            endings = ["".join(words[-size:]) for size in (3, 2, 1)]
+            endings = [ending for ending in endings if len(ending) > 1 or re.search("[°º/_]", heading)]
+        return next((unit for ending in endings if (unit := unit_name(ending)) in fitting), None)
 
     def _cells_say(self, name: str, index: int, rows: Sequence[Row]) -> bool:
         cells = [cell for row in rows for cell in row.cells[index : index + 1] if cell not in (None, "")]
@@ -147,13 +151,13 @@ class Headings:
         missing = {name: meant for name, meant in names.items() if meant not in present and name not in layout.vague}
         stem = _squeezed(_key(_BRACKET.split(heading)[0]))
         phrases = ("".join(words[k : k + size]) for size in (3, 2, 1) for k in range(len(words) - size + 1))
-        spelt = [name for name in missing if len(name) > 2 and name not in layout.unclear]
+        spelt = [name for name in missing if len(name) > 2 and not (name == "weight" and "height" in words)]
         close = (name for guess in ("".join(words), stem) for name in difflib.get_close_matches(guess, spelt, 1, 0.8))
         if stem in names and stem not in layout.vague and names[stem] != layout.required[0]:
             name: str | None = stem
         else:
             name = next((phrase for phrase in phrases if phrase in missing), None) or next(close, None)
-        if name:
+        if name and "".join(words) not in layout.vague:
             raise InputError(
                 f"the column {quoted(heading)} is unknown; {self._advice(heading, name, names[name])}, "
                 f'or --column "{heading}=" to pass it over'

@@ -138,7 +138,7 @@ def _choose(sheets: Iterable[Sheet], headings: Headings, layout: Layout) -> tupl
             cells, depth = _header(rows[index : index + 3], headings, layout)
             found = headings.found(cells)
             if not (missing := [name for name in layout.required if name not in found]):
-                repeats = [_filled(each) for each in rows[index : index + depth]]
+                repeats = [_filled(each) for each in rows[: index + depth]]  # on each page of a report
                 below = [each for each in rows[index + depth :] if _filled(each) not in repeats]
                 fitting.append((sheet, Row(row.place, cells), below))
                 break

@@ -117,7 +117,8 @@ def test_what_the_real_mosquitto_sub_records(reheatd, mosquitto, tmp_path):
             subprocess.run(command, stdout=file, check=True, env=process.environment(TZ="EET-2"))
         return list(read_log(tmp_path / "log", CONFIG))
 
-    for form in (["-v"], ["-F", "%J"], ["-F", "%j"]):
+    timed = (["-F", form] for form in ("%I %t %p", "%U %t %p"))
+    for form in (["-v"], ["-F", "%J"], *timed, ["--pretty", "-F", "%J"], ["--pretty", "-F", "%j"], ["-F", "%j"]):
         messages = record("+/events/#", 3, *form)
         assert {m.topic: json.loads(m.payload) for m in messages} == {t: json.loads(p) for t, p in sent.items()}
         assert all(abs(m.received_s - (T if form == ["-v"] else time.time())) < 60 for m in messages)
@@ -160,6 +161,60 @@ def test_a_bad_line_names_its_cause(read, line, words):
     assert words in items[3].cause
 
 
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%Y-%m-%dT%H:%M:%S+0000 {} {}",
+        "%s.000000000 {} {}",
+        "%Y-%m-%d %H:%M:%S {} {}",
+        "[%d.%m.%Y %H:%M:%S] {} {}",
+        "%Y-%m-%d %H:%M:%S UTC: {} {}",
+        "%s\t{}\t{}",
+        "%Y-%m-%dT%H:%M:%SZ,{},{}",
+        "%s | {} | {}",
+    ],
+)
+def test_a_time_before_the_topic(read, form):
+    bodies = [b'{\n  "a": 1\n}', b"812.5", b""]
+    messages = [*MESSAGES, *(Message("yard/pyro", body, T + 5) for body in bodies)]
+    stamps = (time.strftime(form.replace("%s", f"{m.received_s}"), time.gmtime(m.received_s)) for m in messages)
+    lines = [stamp.format(m.topic, m.payload.decode()) + "\n" for stamp, m in zip(stamps, messages, strict=True)]
+    assert read("".join(lines)) == messages
+    assert read(lines[0] + lines[1][:-5]) == [MESSAGES[0], BadLine(2, "is cut short")]
+
+
+def test_records_laid_out_on_several_lines(read):
+    first, second, third = (json.dumps(json.loads(line), indent="\t") + "\n" for line in OWN.splitlines())
+    items = read(first + second[:30] + "\n" + third + "junk\n" + OWN)
+    assert [item.received_s - T if isinstance(item, Message) else "bad" for item in items] == [
+        0,
+        "bad",
+        2,
+        "bad",
+        0,
+        1,
+        2,
+    ]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "Connection lost, retrying",
+        "Error: The connection was lost.",
+        "Client null received PINGRESP",
+        f"{T} Reconnecting in 5",
+        f'Mar 02 08:15:00 {TOPIC} {{"ts":{T}}}',
+        f'{T} 17 {TOPIC} {{"ts":{T}}}',
+        f'{TOPIC} {T} {{"ts":{T}}}',
+        f'03/04/2026 08:15 {TOPIC} {{"ts":{T}}}',
+    ],
+)
+def test_a_line_that_is_not_understood_is_bad(read, line):
+    items = read(f"{VERBOSE}{line}\nother/topic on\n{VERBOSE}")
+    assert [item.number for item in items if isinstance(item, BadLine)] == [4]
+
+
 def test_payloads_on_several_lines(read):
     messages = [Message(TOPIC, json.dumps(json.loads(m.payload), indent=2).encode(), m.received_s) for m in MESSAGES]
     assert read("".join(f"{m.topic} {m.payload.decode()}\n" for m in messages)) == messages
@@ -189,6 +244,10 @@ def test_verbose_takes_times_from_mappings_and_lets_the_services_output_pass(rea
         ("other/topic 812.5\n", "no time"),
         ('[\n{"a": 1}\n]', "JSON array"),
         (b"PK\3\4", "zip"),
+        ("", "empty log"),
+        ("\ufeff \r\n\n", "empty log"),
+        (gzip.compress(b"", mtime=0), "empty log"),
+        (f'{TOPIC} {{"ts":46098.25}}\n', "day number"),
     ],
 )
 def test_a_file_that_is_no_log(read, content, words):
