@@ -44,34 +44,47 @@ def find_summaries(rows: list[Row], columns: list[Column], required: Sequence[st
     lines = [_Line(row, columns, required) for row in rows]
     # Numbered ids that follow each other are a family, whatever their words.
     families = {a.family for a, b in pairwise(lines) if a.family == b.family != a.name and not (a.lone or b.lone)}
-    odd = [k for k, line in enumerate(lines) if line.family not in families and _is_odd(lines, k)]
-    odd = sorted({*odd, *(k for k, line in enumerate(lines) if line.lone or _SURE_LABEL.search(line.label))})
-    if not odd:
-        return Summaries([], [], [])
-    totals = {k for k in odd if lines[k].says_so(last=k == len(lines) - 1)}
-    doubtful: set[int] = set()
-    lone = {k for k in odd if lines[k].lone}
-    # First every odd row bounds a group. Then only the totals found so far do, since ids may be odd too.
-    for bounds in (set(odd), None, None):
-        groups = _Groups(lines, bounds or totals | lone, set(odd))
-        unnamed = (lines[k] for k in totals if not lines[k].worded)
-        learnt = {word for line in unnamed for word in _WORD.findall(line.label) or [line.label]}
-        for k in (k for k in odd if k not in totals and k not in lone):
-            if verdict := groups.judge(k, learnt):
-                (totals if verdict == "total" else doubtful).add(k)
-    named = [line.name for k, line in enumerate(lines) if k not in totals and k not in lone]
-    labels = [f" {lines[k].label} " for k in totals]
-    spaced, numbered = any(" " in name for name in named), all(re.search(r"\d", name) for name in named)
+    lone = {k for k, line in enumerate(lines) if line.lone}
+    odd = {
+        k
+        for k, line in enumerate(lines)
+        if line.lone or _SURE_LABEL.search(line.label) or (line.family not in families and _is_odd(lines, k))
+    }
+    totals, doubtful = _totals(lines, odd, lone)
+    passed = totals | lone
+    ids, labels = [line.name for k, line in enumerate(lines) if k not in passed], [lines[k].label for k in totals]
+    spaced, numbered = any(" " in name for name in ids), all(re.search(r"\d", name) for name in ids)
 
     def is_heading(line: _Line) -> bool:
         """Alone in its row, and unlike an id whose other cells were forgotten."""
         if not line.name:
-            return all(column.index == 0 or line.cells.get(column.index) is None for column in columns)
+            return all(column.index == 0 or column.index not in line.cells for column in columns)
         unlike = (" " in line.name and not spaced) or (numbered and not re.search(r"\d", line.name))
-        return unlike or ":" in line.name or any(f" {line.name} " in label for label in labels)
+        return unlike or ":" in line.name or any(f" {line.name} " in f" {label} " for label in labels)
 
-    headings = {k for k in lone - totals if named and lines[k].family not in families and is_heading(lines[k])}
-    return Summaries(*([rows[k] for k in sorted(found)] for found in (totals, headings, doubtful - totals)))
+    headings = {k for k in lone - totals if ids and lines[k].family not in families and is_heading(lines[k])}
+    return Summaries(*([rows[k] for k in sorted(found)] for found in (totals, headings, doubtful)))
+
+
+def _totals(lines: list["_Line"], odd: set[int], lone: set[int]) -> tuple[set[int], set[int]]:
+    """The totals among the odd rows, and the rows that may be."""
+    totals = {k for k in odd if lines[k].says_so(last=k == len(lines) - 1)}
+    doubtful: set[int] = set()
+    # First every odd row bounds a group. Then only the totals found so far do, since ids may be odd too.
+    for first in (True, False, False):
+        if not (unsettled := odd - totals - lone):
+            break
+        groups = _Groups(lines, odd if first else totals | lone, odd)
+        learnt = {word for k in totals if not lines[k].worded for word in lines[k].words}
+        verdicts = {k: groups.judge(k, learnt) for k in unsettled}
+        found = {k for k, verdict in verdicts.items() if verdict == "total"}
+        learnt |= {word for k in found for word in lines[k].words}
+        if first and sum(learnt.isdisjoint(lines[k].words) for k in unsettled) > 2 * len(found):
+            # Odd ids are usual here, and among so many short groups some add up by chance.
+            found = {k for k in found if lines[k].worded or lines[k].lacks_values}
+        totals |= found
+        doubtful = {k for k, verdict in verdicts.items() if verdict == "doubtful"}
+    return totals, doubtful
 
 
 class _Line:
@@ -99,6 +112,10 @@ class _Line:
         texts = (cell for cell in self.cells.values() if (isinstance(cell, str) and _WORD.search(cell)) or cell == "*")
         counted = self.name.isdigit() and self.lacks_values  # a total may count the ids
         return (not counted and self.name) or " ".join(map(str, texts)).casefold()
+
+    @cached_property
+    def words(self) -> list[str]:
+        return _WORD.findall(self.label) or [self.label]
 
     @cached_property
     def worded(self) -> bool:
@@ -154,7 +171,7 @@ class _Groups:
             others = [index for index in line.used if index not in summed]
             fits = all(self._is_aggregate(line, index, start, end) for index in others)
             count = len(summed) + len(others) + line.lacks_values
-            known = plain and not learnt.isdisjoint(_WORD.findall(line.label) or [line.label])
+            known = plain and not learnt.isdisjoint(line.words)
             if line.worded and (size > 1 or (fits and count > 1)):
                 return "total"
             if fits and count > 1 and size >= (1 if known else 2 if plain else 3):
@@ -187,4 +204,4 @@ class _Groups:
 
 
 def _same(shown: float, exact: float) -> bool:
-    return math.isclose(shown, exact, rel_tol=2e-3)  # a report rounds each row and the total by themselves
+    return math.isclose(shown, exact, rel_tol=2e-3) and abs(shown - exact) <= 2  # a report rounds each row

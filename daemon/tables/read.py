@@ -65,6 +65,7 @@ class Table:
 
     def name(self, cell: object) -> str:
         name = unicodedata.normalize("NFC", read_name(cell.shown if isinstance(cell, Padded) else cell))
+        name = re.sub("[\xa0\u202f]", " ", name)  # a grade pasted from a page must still match the config's
         if re.fullmatch(r"\d[.,]\d+E\+\d\d", name):
             raise ValueError(f"{name} is a long number that a spreadsheet has rounded; format the column as text")
         if self.encoding_assumed and not name.isascii():

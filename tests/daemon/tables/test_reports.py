@@ -3,6 +3,7 @@
 import contextlib
 import io
 import quopri
+import random
 import re
 import zipfile
 from datetime import date, datetime, time, timedelta
@@ -129,6 +130,7 @@ def test_a_date_of_zeros_is_an_empty_cell(read, zeros):
         *(("Grade", nothing, "grade", None) for nothing in ("False", "FALSE", False, "nan", "NULL")),
         *((name, "False", name, None) for name in ("shape", "recipe", "eta", "mass_kg")),
         ("Grade", "S355\0\0", "grade", "S355"),
+        ("Grade", "S355\xa0J2", "grade", "S355 J2"),
         ("Mill", "North", "mill_s", None),
         ("Heat No", "2041", "heat_s", None),
     ],
@@ -259,6 +261,14 @@ def test_totals_and_group_headings_are_not_jobs(read, rows):
 )
 def test_jobs_that_only_look_like_totals_stay(read, rows):
     assert [job.id for job in read.jobs(f"id,processing,due|{rows}")] == [row.split(",")[0] for row in rows.split("|")]
+
+
+def test_a_long_list_of_named_jobs_loses_none_to_chance(read):
+    draw = random.Random(1)
+    for _ in range(20):
+        names = [draw.choice([f"J{k}", "".join(draw.sample("abcdefghijk", 6))]) for k in range(60)]
+        rows = "|".join(f"{name},{draw.randint(1, 9)},{draw.randint(1, 20)}" for name in names)
+        assert [job.id for job in read.jobs(f"id,processing,due|{rows}")] == names
 
 
 @pytest.mark.parametrize("row", ["C,,", "C,20,", ",20,55", ",,7"])
