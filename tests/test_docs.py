@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from importlib import import_module
 
 import pytest
 
@@ -34,3 +35,14 @@ def test_config_examples_are_valid():
 def test_every_config_key_is_documented():
     text = (ROOT / "docs/config.md").read_text() + (ROOT / "docs/connecting.md").read_text()
     assert [key for _, key in known_keys(Config, "") if not re.search(rf"[`\[.]{key}\b", text)] == []
+
+
+def test_the_api_page_lists_real_names_and_its_example_runs():
+    text = (ROOT / "docs/api.md").read_text()
+    rows = re.findall(r"^\| `([\w.]+)` \| (.+?) \|", text, re.MULTILINE)
+    assert (
+        len([getattr(import_module(module), name) for module, names in rows for name in re.findall(r"\w+", names)]) > 20
+    )
+    (example,) = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
+    exec(example, scope := {})
+    assert len(scope["orders"]) == 4
