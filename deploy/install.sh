@@ -37,6 +37,8 @@ done
 [ -n "$root" ] || [ "$(id -u)" = 0 ] || fail "run it as root"
 "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' || fail "needs Python 3.11 or later; set PYTHON"
 [ $mosquitto = no ] || command -v mosquitto_passwd >/dev/null || fail "--mosquitto needs Mosquitto installed"
+systemd=$(systemctl --version 2>/dev/null | sed -n '1s/^systemd \([0-9]*\).*/\1/p')
+[ "${systemd:=247}" -ge 247 ] || fail "needs systemd 247 or later, which passes secrets to a service"
 
 umask 022
 config=$root/etc/reheatd
@@ -50,6 +52,20 @@ new_secret() {
     [ -e "$secrets/$1" ] || (umask 077 && "$python" -c 'import secrets; print(secrets.token_hex(24))' >"$secrets/$1")
 }
 
+credentials() { # the unit's lines that pass the secrets
+    if [ "$systemd" -ge 251 ]; then
+        echo "LoadCredential=secret:/etc/reheatd/secrets"
+        return
+    fi
+    echo "With this systemd, run install.sh again after adding or removing a file in /etc/reheatd/secrets." >&2
+    for file in "$secrets"/*; do
+        case ${file##*/} in
+            *[!A-Za-z0-9._-]*) echo "Left out $file: use only letters, digits and . _ - in its name." >&2 ;;
+            *) echo "LoadCredential=secret_${file##*/}:/etc/reheatd/secrets/${file##*/}" ;;
+        esac
+    done
+}
+
 [ -x "$root/opt/reheatd/bin/pip" ] || "$python" -m venv "$root/opt/reheatd" || fail "install python3-venv first"
 "$root/opt/reheatd/bin/pip" install --quiet "$package"
 # pip leaves a package alone if its version number is the same, even when its code is newer.
@@ -58,9 +74,11 @@ new_secret() {
 install -d "$config" "$root/usr/local/bin"
 install -d -m 700 "$secrets"
 ln -sf /opt/reheatd/bin/reheatd "$root/usr/local/bin/reheatd"
-install -D -m 644 "$here/reheatd.service" "$root/etc/systemd/system/reheatd.service"
 add "$here/reheatd.toml" "$config/reheatd.toml"
 new_secret mqtt
+install -d "$root/etc/systemd/system"
+CREDENTIALS=$(credentials) awk '/^LoadCredential=/ { $0 = ENVIRON["CREDENTIALS"] } 1' "$here/reheatd.service" \
+    >"$root/etc/systemd/system/reheatd.service"
 
 if [ $mosquitto = yes ]; then
     add "$here/mosquitto.conf" "$root/etc/mosquitto/conf.d/reheatd.conf"

@@ -9,7 +9,8 @@ groups:
         labels: {severity: critical}
         annotations: {summary: "No healthy leader in {{ $labels.job }}; /healthz names the cause"}
       - alert: ReheatdMessagesUnsent
-        expr: min_over_time(reheatd_unsent_messages[2m]) > 0
+        expr: min_over_time(reheatd_unsent_messages[2m]) > 0 and reheatd_leader == 1
+        for: 1m
         labels: {severity: critical}
         annotations: {summary: "Orders or alarms are not reaching the broker"}
       - alert: ReheatdPlanStale
@@ -27,6 +28,8 @@ groups:
         labels: {severity: warning}
         annotations: {summary: "Events are being rejected; see the rejected topic"}
       - alert: ReheatdNoEvents
-        expr: sum by (job) (increase(reheatd_events_total[8h])) == 0
+        # The wait is in `for`, as a long range would also be empty for a service that has only just started.
+        expr: sum by (job) (increase(reheatd_events_total[15m])) == 0
+        for: 8h
         labels: {severity: warning}
         annotations: {summary: "Nothing has been heard from the plant for a shift"}

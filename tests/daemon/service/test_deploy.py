@@ -11,13 +11,19 @@ from tests.support.mosquitto import Mosquitto, need_mosquitto, wait_for
 from tests.support.process import ROOT, Running, settings
 
 
-def install(root, *options):
+def install(root, *options, systemd=252):
     """The environment is there already, with a pip that fetches nothing, so that the test needs no network."""
     (programs := root / "opt/reheatd/bin").mkdir(parents=True, exist_ok=True)
     for name in ("pip", "reheatd"):
         (programs / name).write_text("#!/bin/sh\n")
         (programs / name).chmod(0o755)
-    variables = os.environ | {"DESTDIR": str(root), "PYTHON": sys.executable}
+    (programs / "systemctl").write_text(f"#!/bin/sh\necho 'systemd {systemd} ({systemd}.11-1)'\n")
+    (programs / "systemctl").chmod(0o755)
+    variables = os.environ | {
+        "DESTDIR": str(root),
+        "PYTHON": sys.executable,
+        "PATH": f"{programs}:{os.environ['PATH']}",
+    }
     return subprocess.run([ROOT / "deploy/install.sh", *options], env=variables, capture_output=True, text=True)
 
 
@@ -47,3 +53,23 @@ def test_a_second_install_keeps_the_config_and_the_password(tmp_path):
     assert install(tmp_path).returncode == 0
     assert (config.read_text(), secret.read_text()) == ("# mine", password)
     assert install(tmp_path, "--package", "absent.whl").returncode == 2
+
+
+def test_each_systemd_gets_the_secrets_in_a_form_that_it_knows(tmp_path):
+    def passed(systemd):
+        assert install(tmp_path, systemd=systemd).returncode == 0
+        lines = (tmp_path / "etc/systemd/system/reheatd.service").read_text().splitlines()
+        return [line.removeprefix("LoadCredential=") for line in lines if line.startswith("LoadCredential=")]
+
+    assert passed(251) == ["secret:/etc/reheatd/secrets"]
+    for name in ("board", "odd %n: name"):
+        (tmp_path / "etc/reheatd/secrets" / name).write_text("hush")
+    assert passed(249) == [f"secret_{name}:/etc/reheatd/secrets/{name}" for name in ("board", "mqtt")]
+    assert "needs systemd 247" in install(tmp_path, systemd=245).stderr
+
+
+def test_an_alert_on_silence_waits_so_that_a_fresh_start_does_not_fire_it():
+    alerts = (ROOT / "deploy/prometheus-alerts.yml").read_text().split("- alert: ")[1:]
+    silent = [alert for alert in alerts if "== 0" in alert]
+    assert len(silent) == 2
+    assert all("\n        for: " in alert for alert in silent)
