@@ -82,6 +82,7 @@ def _summarise(config: "Config", path: Path | None) -> None:
     from urllib.parse import urlsplit
 
     from daemon.ledger.intake import Intake
+    from daemon.sources.topics import disjoint
 
     mqtt, planning, http = config.mqtt, config.planning, config.http
     broker = f"embedded, on {mqtt.embedded_listen}"
@@ -91,7 +92,7 @@ def _summarise(config: "Config", path: Path | None) -> None:
     access = "with controls" if http.token or http.token_file else "read-only"
     rows = [
         ("Broker", broker),
-        ("Subscribes", ", ".join(Intake(config).filters)),
+        ("Subscribes", ", ".join(disjoint(Intake(config).filters))),
         ("Storage", _database(config)),
         ("Board", "off" if http.listen == "off" else f"{http.listen}, {access}"),
         ("Time zone", config.timezone),

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -14,12 +15,14 @@ from daemon.config import PlantConfig
 from daemon.config.sources import EPOCH_UNITS, TIME_FIELDS, FieldSource, Source
 from daemon.errors import Refusal, quoted
 from daemon.fields import plain_number, read_name, unpadded
+from daemon.sources._truth import Conditions, as_boolean, is_nothing, same_value
 from daemon.sources.tags import Tags
 from daemon.times import COUNTS, from_count, is_no_time, iso, parse_time, read_zone
 from daemon.units import converter, read_duration, unit_name
 
 _SPARKPLUG_GOOD = (192,)
 _MAX_TAG_LENGTH = 512
+_CONDITIONS = Conditions()
 _CLOCK_LEAD_S = 86_400  # more than a wrong time zone explains
 
 
@@ -56,6 +59,10 @@ class Mapping:
         paths = [self._value, self._quality, source.batch, source.entries, source.where, source.tag]
         paths += [origin.path for origin in self._fields.values()]
         self._queries = {path: jmespath.compile(path) for path in paths if path}
+        # For a furnace's or the mill's tag, false is a state. Elsewhere it says that nothing has happened.
+        state = self._fields.get("state")
+        value_paths = {self._value, self._value if source.batch else _other_root(self._value)}
+        self._false_counts = state is not None and any(path in (state.path or self._value) for path in value_paths)
         self._sensors = [(_pattern(sensor), companion.split("*")) for sensor, companion in source.companions.items()]
         self._id_tags = [_pattern(companion) for companion in source.companions.values()]
 
@@ -79,7 +86,9 @@ class Mapping:
         time_s: float | None = self._field("ts", item) if "ts" in self._fields else None
         return time_s
 
-    def apply(self, items: list[Item], received_s: float, tags: Tags) -> list[dict[str, Any] | Refusal]:
+    def apply(
+        self, items: list[Item], received_s: float, tags: Tags, *, resent: bool = False
+    ) -> list[dict[str, Any] | Refusal]:
         """A fault in one item leaves the others alone."""
         results: list[dict[str, Any] | Refusal] = []
         entries = []
@@ -93,7 +102,7 @@ class Mapping:
         for entry in sorted(entries, key=lambda entry: (entry.time_s, not entry.holds_id)):
             try:
                 if entry.holds_id:
-                    self._remember(entry, received_s, tags)
+                    self._remember(entry, received_s, tags, resent)
                 elif (fields := self._event(entry, tags)) is not None:
                     results.append(fields)
             except Refusal as refusal:
@@ -112,7 +121,7 @@ class Mapping:
         if not holds_id:
             if source.companions and companion is None:
                 return None
-            if source.where and self._find("where", source.where, item.scope) in (None, False, "", [], {}):
+            if source.where and _CONDITIONS.is_false(self._find("where", source.where, item.scope)):
                 return None
         time_s = self.time_of(item)
         return _Entry(item, tag, received_s if time_s is None else time_s, companion, holds_id)
@@ -125,22 +134,32 @@ class Mapping:
                 )
         return None
 
-    def _remember(self, entry: _Entry, received_s: float, tags: Tags) -> None:
+    def _remember(self, entry: _Entry, received_s: float, tags: Tags, resent: bool) -> None:
         ingot_id = None
         tags.withdraw_after(entry.tag, max(received_s, entry.time_s) + _CLOCK_LEAD_S)
         try:
             self._check_quality(entry)
             value = self._find("value", self._value, entry.item.scope)
-            ingot_id = "" if _is_nothing(value) else read_name(value)
+            ingot_id = "" if is_nothing(value) else read_name(value)
         except ValueError as error:
             raise Refusal("ingot_id", f"the value of {entry.tag} {error}") from None
         finally:  # after a bad value, the earlier id must not go on collecting readings
-            tags.note(entry.tag, entry.time_s, ingot_id, entry.item.node, live=entry.item.live)
+            undated = entry.time_s == received_s
+            if not (resent and undated and ingot_id is not None and tags.is_former(entry.tag, ingot_id)):
+                tags.note(entry.tag, entry.time_s, ingot_id, entry.item.node, live=entry.item.live)
+
+    def _changed(self, entry: _Entry, ingot_id: str | None, value: object, tags: Tags) -> bool:
+        key, start = f"{self.source.kind} {self.source.where or ''} {entry.tag}", f"{ingot_id or ''} "
+        held = (start + json.dumps(value))[:_MAX_TAG_LENGTH]
+        if (before := tags.last(key)) and before.startswith(start):
+            with suppress(ValueError):  # it was cut short
+                held = before if same_value(json.loads(before.removeprefix(start)), value) else held
+        return tags.note(key, entry.time_s, held, live=entry.item.live)
 
     def _event(self, entry: _Entry, tags: Tags) -> dict[str, Any] | None:
         source, item = self.source, entry.item
         value = self._find("value", self._value, item.scope)
-        ingot_id = tags.at(entry.companion, entry.time_s) if entry.companion else None
+        ingot_id = tags.at(entry.companion, entry.time_s, live=item.live) if entry.companion else None
         if ingot_id == "" or item.scope["item"] is None or (source.sparkplug and value is None):
             return None  # nothing is under the sensor, or the tag was cleared
         self._check_quality(entry)
@@ -152,10 +171,9 @@ class Mapping:
                 "ingot_id", f"{entry.tag} has no ingot: the value of {entry.companion} at {when} is not known"
             )
         if source.on_change:
-            key = f"{source.kind} {source.where or ''} {entry.tag}"
-            if not tags.note(key, entry.time_s, f"{ingot_id or ''} {json.dumps(value)}"[:_MAX_TAG_LENGTH]):
+            if not self._changed(entry, ingot_id, value, tags):
                 return None
-            if _is_nothing(value):
+            if is_nothing(value) and not (self._false_counts and as_boolean(value) is False):
                 return None
         found = {"ingot_id": ingot_id} | {name: self._field(name, item) for name in self._fields}
         for name in ("ingot_id", "temperature_c") if source.kind == "temperature" else ("ingot_id",):
@@ -177,6 +195,8 @@ class Mapping:
         value = self._find(name, origin.path or self._value, item.scope)
         if value is None or value == "":
             return None
+        if name == "state" and (running := as_boolean(value)) is not None:
+            return "up" if running else "down"
         try:
             if name in TIME_FIELDS:
                 return None if is_no_time(value) or _keyword(value) == "0" else self._time(value, origin.format)
@@ -204,8 +224,9 @@ class Mapping:
         return float(parse_time(value, self._zone, self._date_order))
 
     def _find(self, key: str, path: str, scope: dict[str, Any]) -> Any:
+        query = self._queries[path]
         try:
-            found = self._queries[path].search(scope)
+            found = _CONDITIONS.visit(query.parsed, scope) if key in ("where", "state") else query.search(scope)
         except JMESPathTypeError as error:
             wanted = " or ".join(error.expected_types)
             cause = f"{error.function_name}() takes {wanted}, not {quoted(error.current_value)}"
@@ -223,9 +244,9 @@ def _keyword(quality: object) -> str:
     return str(quality).strip().lower().removesuffix(".0")
 
 
-def _is_nothing(value: object) -> bool:
-    """How controllers say that no piece is there."""
-    return value is None or value is False or (isinstance(value, str | int | float) and _keyword(value) in ("", "0"))
+def _other_root(path: str) -> str:
+    """Without a batch, `item` and `payload` are the same."""
+    return re.sub(r"^(item|payload)", lambda root: "item" if root[0] == "payload" else "payload", path)
 
 
 def _number(value: object) -> float:

@@ -1,6 +1,8 @@
 """The parts of a Sparkplug B payload that the service uses, by their field numbers in the specification."""
 
 import struct
+import zlib
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -14,7 +16,7 @@ _VALUES_AND_TEXT = (*_VALUES, "bytes string_value")
 
 # Text is declared as bytes, so that one badly encoded name cannot spoil a whole payload.
 _MESSAGES = {
-    "Payload": {1: "uint64 timestamp", 2: "Metric[] metrics", 3: "uint64 seq"},
+    "Payload": {1: "uint64 timestamp", 2: "Metric[] metrics", 3: "uint64 seq", 4: "bytes uuid", 5: "bytes body"},
     "Metric": {
         1: "bytes name",
         2: "uint64 alias",
@@ -33,6 +35,8 @@ _MESSAGES = {
 _VALUE_FIELDS = [declaration.split()[1] for declaration in _VALUES_AND_TEXT]
 _SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}  # by data type
 _BOOLEAN = 11
+_COMPRESSED = b"SPBV1.0_COMPRESSED"  # the uuid of an envelope, as Eclipse Tahu writes it
+_ZLIB_OR_GZIP, _RAW_DEFLATE = 32 + zlib.MAX_WBITS, -zlib.MAX_WBITS
 
 
 @cache
@@ -54,11 +58,39 @@ def _payload_class() -> Any:
     return message_factory.GetMessageClass(pool.FindMessageTypeByName("sparkplug.Payload"))
 
 
-def decode(data: bytes) -> Any:
+def decode(data: bytes, limit_bytes: int = 262_144) -> Any:
+    """A compressed payload is inflated, to `limit_bytes` at most."""
+    payload = _parse(data)
+    if payload.uuid != _COMPRESSED:
+        return payload
+    inner = _parse(_inflate(payload.body, limit_bytes))
+    if inner.uuid == _COMPRESSED:
+        raise Refusal("payload", "is compressed twice")
+    for name in ("seq", "timestamp"):  # some nodes put them on the envelope alone
+        if payload.HasField(name) and not inner.HasField(name):
+            setattr(inner, name, getattr(payload, name))
+    return inner
+
+
+def _parse(data: bytes) -> Any:
     try:
         return _payload_class().FromString(data)
     except DecodeError:
         raise Refusal("payload", "is not a Sparkplug B protobuf message") from None
+
+
+def _inflate(body: bytes, limit_bytes: int) -> bytes:
+    for form in (_ZLIB_OR_GZIP, _RAW_DEFLATE):
+        with suppress(zlib.error):
+            inflater = zlib.decompressobj(form)
+            data = inflater.decompress(body, limit_bytes + 1)
+            if len(data) > limit_bytes:
+                break
+            if inflater.eof:
+                return data
+    else:
+        raise Refusal("payload", "is marked as compressed, but its body is not whole DEFLATE or GZIP data")
+    raise Refusal("payload", f"inflates beyond the limit of {limit_bytes} bytes")
 
 
 def optional(message: Any, field: str) -> Any:

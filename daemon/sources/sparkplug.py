@@ -83,11 +83,16 @@ class Nodes:
             for name, node in self._nodes.items()
         }
 
-    def read(self, message: Message, *, may_ask: bool) -> Report:
+    def doubt(self, topic: str | None = None) -> None:
+        """Messages were missed: of the node that uses this topic, or of all."""
+        for name in self._nodes if topic is None else {"/".join(topic.split("/")[1:4:2])} & self._nodes.keys():
+            self._missed(name, self._nodes[name])
+
+    def read(self, message: Message, *, may_ask: bool, limit_bytes: int = 262_144) -> Report:
         """Takes a message for which `is_report` holds."""
         levels = message.topic.split("/")
         _, group, kind, node_id, device = (*levels, "")[:5]
-        name, payload, report = f"{group}/{node_id}", protobuf.decode(message.payload), Report()
+        name, payload, report = f"{group}/{node_id}", protobuf.decode(message.payload, limit_bytes), Report()
         origin = f"{name}/{device}" if device else name
         if len(origin) > _MAX_NAME_LENGTH:
             raise Refusal("topic", f"has ids longer than the limit of {_MAX_NAME_LENGTH} characters")
@@ -127,10 +132,16 @@ class Nodes:
             node.births, node.session, node.needs_birth = {}, _session(payload), False
             self._tags.doubt(name)
         elif seq is not None and node.seq is not None and seq % 256 != (node.seq + 1) % 256:
-            self.changed |= not node.needs_birth
-            node.needs_birth = True
-            self._tags.doubt(name)
+            self._missed(name, node)
         node.seq = seq
+
+    def _missed(self, name: str, node: _Node) -> None:
+        """What was missed may have been a birth, which gives the same aliases to other metrics."""
+        self.changed |= not node.needs_birth or any(birth.names for birth in node.births.values())
+        node.needs_birth = True
+        for birth in node.births.values():
+            birth.names = {}
+        self._tags.doubt(name)
 
     def _learn(self, name: str, node: _Node, device: str, payload: Any, report: Report) -> None:
         birth = node.births[device] = _Birth()
@@ -161,7 +172,8 @@ class Nodes:
                 report.items.append(Item(scope, f"{origin}/{name}", origin, live=not metric.is_historical))
         if unknown:
             self._tags.doubt(origin)
-            report.refusals.append(Refusal("alias", f"no birth of {origin} names {unknown} of this message's metrics"))
+            cause = f"no birth of {origin} since messages were last missed names {unknown} of this message's metrics"
+            report.refusals.append(Refusal("alias", cause))
         unannounced = birth is not None and any(item.scope["item"]["name"] not in birth.types for item in report.items)
         node.needs_birth |= birth is None or unknown > 0 or unannounced
 

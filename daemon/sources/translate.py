@@ -37,21 +37,33 @@ class Sources:
         self.filters = fewest([subscription for subscription, _ in self._mappings])
         self._tags, self._nodes = _restore(saved)
 
-    def translate(self, message: Message) -> Translation | None:
-        """None for a message that is for no source. Whatever is wrong with it comes back as a refusal."""
-        if not (mappings := self._wanting(message.topic)):
+    def translate(self, message: Message, *, resent: bool = False) -> Translation | None:
+        """None for a message that is for no source. Whatever is wrong with it comes back as a refusal.
+
+        One that is `resent` is retained, and may have been heard before.
+        """
+        if not (mappings := self._wanting(message.topic)) or (resent and mappings[0].source.sparkplug):
             return None
         result = Translation()
         try:
             for mapping, items in self._items(message, mappings, result):
-                for outcome in mapping.apply(items, message.received_s, self._tags):
+                for outcome in mapping.apply(items, message.received_s, self._tags, resent=resent):
                     if isinstance(outcome, Refusal):
                         result.refusals.append(outcome)
                     else:
                         result.events.append((mapping.source.kind, outcome))
         except Refusal as refusal:
             result.refusals.append(refusal)
+            if mappings[0].source.sparkplug:
+                self._nodes.doubt(message.topic)
+            elif not resent:
+                self._tags.doubt_tag(message.topic)
         return result
+
+    def interrupted(self) -> None:
+        """The connection to the broker is new. No broker need keep what was sent at QoS 0 meanwhile."""
+        self._nodes.doubt()
+        self._tags.doubt(None)
 
     def time_of(self, topic: str, payload: bytes) -> float | None:
         """The latest time that a JSON message's mappings find in it, for logs that record no time."""
@@ -89,7 +101,8 @@ class Sources:
         if not mappings[0].source.sparkplug:
             payload = _decode(message.payload, self._limits)
             return [(mapping, mapping.items(message.topic, payload)) for mapping in mappings]
-        report = self._nodes.read(message, may_ask=any(mapping.source.rebirth for mapping in mappings))
+        may_ask = any(mapping.source.rebirth for mapping in mappings)
+        report = self._nodes.read(message, may_ask=may_ask, limit_bytes=limit)
         result.refusals.extend(report.refusals)
         result.replies.extend(report.replies)
         return [(each, report.items) for each in mappings if covers(_any_type(each.source.topic), message.topic)]

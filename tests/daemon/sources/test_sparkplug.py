@@ -1,7 +1,9 @@
+import gzip
 import json
 import os
 import subprocess
 import tomllib
+import zlib
 
 import pytest
 from hypothesis import given, settings
@@ -114,11 +116,71 @@ def test_a_gap_asks_for_a_rebirth_and_trusts_no_id_until_then(node):
     result = node.read()
     asked = metric("Node Control/Rebirth", 0, datatype=sp.BOOLEAN, time_s=node.now_s)[:-2] + sp.field(14, True)
     assert result.replies == [("spBv1.0/Works1/NCMD/Yard", payload(None, asked, time_s=node.now_s))]
-    assert (result.events, causes(result)) == ([], ["ingot_id"])
+    assert (result.events, causes(result)) == ([], ["alias"])
+    assert causes(node.send("DDATA", metric("Temp", 8000))) == ["ingot_id"]
     node.births()
     node.now_s += 1000
     result = node.read()
     assert (readings(result), result.replies) == ([("A", 800)], [])
+
+
+@pytest.mark.parametrize("loss", ["gap", "gap and restart", "reconnect", "damage"])
+def test_after_lost_messages_an_old_alias_makes_no_event(loss):
+    node = Node()
+    node.send("NBIRTH", metric("LastCharged", "A", alias=1, datatype=sp.STRING))
+    if loss == "reconnect":
+        node.sources.interrupted()
+    elif loss == "damage":
+        node.sources.translate(Message("spBv1.0/Works1/NBIRTH/Yard", b"\xff", T))
+    else:
+        node.seq += 1
+        node.send("NDATA")
+    if loss == "gap and restart":
+        node.sources = Sources(CONFIG, node.sources.take_state())
+    node.now_s += 10
+    result = node.send("NDATA", metric(None, "NEXT", alias=1))  # a birth that was missed gave it to another metric
+    assert (result.events, causes(result), len(result.replies)) == ([], ["alias"], 1)
+    node.send("NBIRTH", metric("LastCharged", "A", alias=2, datatype=sp.STRING))
+    assert [fields["ingot_id"] for _, fields in node.send("NDATA", metric(None, "B", alias=2)).events] == ["B"]
+
+
+def test_a_historical_id_never_becomes_the_current_one(node):
+    node.now_s += 100
+    old = {"time_s": node.now_s - 50, "historical": True}
+    result = node.send("DDATA", metric(None, "OLD", alias=2, **old), metric(None, 9000, alias=0, **old))
+    assert readings(result) == [("OLD", 900)]
+    node.sources = Sources(CONFIG, node.sources.take_state())
+    assert readings(node.read()) == [("A", 800)]
+
+
+def test_a_historical_change_does_not_make_the_current_value_news():
+    node, charged = Node(), metric("LastCharged", "A", datatype=sp.STRING)
+    node.send("NBIRTH", charged)
+    node.now_s += 100
+    assert node.send("NDATA", metric("LastCharged", "OLD", time_s=node.now_s - 50, historical=True)).events
+    assert node.send("NBIRTH", charged).events == []
+
+
+def compressed(node, body, seq=None):
+    envelope = payload(seq) + sp.field(4, "SPBV1.0_COMPRESSED") + sp.field(5, body)
+    return node.sources.translate(Message("spBv1.0/Works1/DDATA/Yard/Pyro1", envelope, node.now_s))
+
+
+@pytest.mark.parametrize("pack", [zlib.compress, gzip.compress, lambda data: zlib.compress(data, wbits=-15)])
+def test_a_compressed_payload_is_inflated(node, pack):
+    inside = compressed(node, pack(payload(2, metric(None, 7000, alias=0))))
+    outside = compressed(node, pack(payload(None, metric(None, 6000, alias=0))), seq=3)
+    node.seq = 3
+    assert [readings(result) for result in (inside, outside, node.read())] == [[("A", 700)], [("A", 600)], [("A", 800)]]
+
+
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [(zlib.compress(bytes(10**6)), "inflates beyond the limit"), (zlib.compress(bytes(99))[:-6], "not whole")],
+    ids=["bomb", "cut"],
+)
+def test_one_that_cannot_be_inflated_is_refused(node, body, words):
+    assert words in str(compressed(node, body).refusals[0])
 
 
 def test_a_node_that_does_not_answer_is_asked_ever_less_often():
