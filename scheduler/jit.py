@@ -38,7 +38,8 @@ def inline(function: _Function) -> _Function:
 
 def formula(function: _Function) -> _Function:
     """A function of numbers that stays plain Python for Python's callers, and that kernels can call too."""
-    return cast(_Function, register_jitable(forceinline=True)(function))
+    register_jitable(forceinline=True)(function)
+    return function
 
 
 def _stamp(function: Callable[..., Any]) -> bytes:

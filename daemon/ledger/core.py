@@ -3,19 +3,22 @@
 import json
 import math
 from collections import Counter, deque
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 from daemon.config import Config
 from daemon.engine import Engine, PlanRequest, Snapshot, schedule_json
 from daemon.engine.outputs import Alarm, Rejection
-from daemon.errors import Refusal
+from daemon.errors import InputError, Refusal
 from daemon.events import Message
 from daemon.ledger import steps
+from daemon.ledger._retained import STOPS, Heard, Resent
 from daemon.ledger.clock import Clocks, SteadyTime
 from daemon.ledger.intake import Intake, Item
 from daemon.times import parse_time
 from scheduler.plant import Advice
-from storage import CHECKPOINT, Batch, Entry, Outgoing, Store, StoredPlan
+from storage import CHECKPOINT, Batch, Entry, Outgoing, StorageError, Store, StoredPlan
 
 _CHECKPOINT_INTERVAL_S = 6 * 3600
 _RECENT = 50
@@ -35,6 +38,8 @@ class Ledger:
         self._store, self._batch = store, Batch()
         self._config, self._intake = config, Intake(config, documents.get(_SOURCES))
         self._saved_sources = documents.get(_SOURCES)
+        self._heard = Heard(store, documents.get(STOPS))
+        self._resumed = False  # whether the state is in line with the config
         self._accepted: set[str] = set()  # event ids not yet committed
         self._request: PlanRequest | None = None
         self._time = SteadyTime(float(documents.get(_CLOCK, 0)), clocks)
@@ -51,9 +56,21 @@ class Ledger:
     def filters(self) -> list[str]:
         return self._intake.filters
 
+    @property
+    def vital_filters(self) -> list[str]:
+        """Those without which no order is safe."""
+        return self._intake.vital_filters
+
+    def reconnected(self) -> None:
+        self._intake.sources.interrupted()
+
+    def caught_up(self) -> None:
+        """The broker's retained messages have been received."""
+        self._heard.caught_up()
+
     def receive(self, messages: list[Message]) -> list[str | None]:
         """For each message, why it was rejected, or None."""
-        read = [(message, self._intake.read(message)) for message in messages]
+        read = [(message, self._read(message)) for message in messages]
         named = [item.event_id for _, items in read for item in items if item.event_id]
         seen = self._store.seen(named) if named else set()
         reasons = []
@@ -63,11 +80,35 @@ class Ledger:
             reasons.append(next(filter(None, refusals), None))
         return reasons
 
-    def advance(self, now_s: float) -> None:
-        now_s, before = self._now(now_s), self._engine.state.mark()
-        self._engine.advance(now_s)
+    def advance(self, now_s: float, *, charge: bool = True) -> None:
+        now_s = self._now(now_s)
+        if not self._resumed:
+            self._checkpoint(strict=True)
+        before = self._engine.state.mark()
+        self._engine.advance(now_s, charge=charge)
         if self._engine.state.mark() != before:
-            self._step(steps.ADVANCE)
+            self._step(steps.ADVANCE, None if charge else {"charge": False})
+
+    @contextmanager
+    def all_or_nothing(self) -> Iterator[None]:
+        """If the steps within raise, the ledger is as it was before them. Not for `receive` or `commit`."""
+        self._now(self._time.now_s)  # a step of the clock is noticed only once, so it must not be undone
+        batch, resumed = self._batch, self._resumed
+        batch.documents |= self._engine.state.take_documents()
+        documents, settled, alarms = dict(batch.documents), dict(batch.settled), self._alarms.copy()
+        entries, outgoing, plans = len(batch.entries), len(batch.outgoing), len(batch.plans)
+        try:
+            yield
+        except StorageError:
+            raise
+        except Exception:
+            self._batch = Batch(
+                batch.entries[:entries], documents, batch.outgoing[:outgoing], batch.plans[:plans], settled
+            )
+            state = {key: data for key, data in (self._store.documents() | documents).items() if data is not None}
+            self._engine, self._alarms, self._resumed = Engine(self._config, state), alarms, resumed
+            self._checkpoint()
+            raise
 
     def next_wake_s(self) -> float | None:
         """Valid after `advance`."""
@@ -108,8 +149,18 @@ class Ledger:
 
     def condition(self, kind: str, message: str | None, now_s: float) -> None:
         """Raise an alarm of the whole area, or clear it with None."""
-        if (f"{kind}:" in self._engine.state.site.alarms) != (message is not None):
+        if (self.raised(kind) is None) != (message is None):
             self._call("condition", [kind, message], self._now(now_s))
+
+    def restate(self, kind: str, message: str | None, now_s: float) -> None:
+        """As `condition`, but an alarm that is raised with other words is raised anew."""
+        if self.raised(kind) != message:
+            self.condition(kind, None, now_s)
+            self.condition(kind, message, now_s)
+
+    def raised(self, kind: str) -> str | None:
+        alarm = self._engine.state.site.alarms.get(f"{kind}:")
+        return alarm.message if alarm else None
 
     def sent(self, position: int) -> None:
         self._batch.settled[position] = "sent"
@@ -124,7 +175,8 @@ class Ledger:
         self._batch.documents[key] = data
 
     def reconfigure(self, config: Config, now_s: float) -> None:
-        self._now(now_s)
+        """If it raises, the old config is still in force."""
+        Engine(config, self._engine.state.all_documents()).resume(self._now(now_s))
         self._save_sources()
         self._config, self._intake = config, Intake(config, self._saved_sources)
         self._checkpoint()
@@ -147,6 +199,11 @@ class Ledger:
         self._accepted.clear()
         return self._store.commit(batch) if batch.documents or batch.settled else []
 
+    def _read(self, message: Message) -> list[Item]:
+        if isinstance(message, Resent):
+            return self._heard.news(message, self._intake.read(message, resent=True))
+        return self._intake.read(message)
+
     def _take(self, item: Item, seen: set[str], now_s: float) -> str | None:
         refusal, outcome = item.refusal, "accepted"
         if item.event_id in seen or item.event_id in self._accepted:
@@ -163,6 +220,8 @@ class Ledger:
             self._rejections.append(rejection)
             self._send("rejection", "rejected", rejection.model_dump_json(), item.ingot_id)
         event_id = item.event_id if outcome == "accepted" else None
+        if outcome == "accepted":
+            self._heard.add(item)
         if event_id:
             self._accepted.add(event_id)
         if item.event or refusal:
@@ -187,15 +246,24 @@ class Ledger:
         self._batch.entries.append(Entry(self._time.now_s, kind, payload=payload))
         self._collect()
 
-    def _checkpoint(self) -> None:
-        """Carry on from the state as stored, so that a run from this entry starts exactly alike."""
+    def _checkpoint(self, *, strict: bool = False) -> None:
+        """Carry on from the state as stored, so that a run from this entry starts exactly alike.
+
+        A fault in resuming is left for `advance` to raise, so that events can be taken meanwhile.
+        """
         now_s, wake_s = self._time.now_s, self._engine.next_wake_s
         self._batch.documents |= self._engine.state.take_documents()
         documents = self._engine.state.all_documents()
         self._batch.entries.append(Entry(now_s, CHECKPOINT, payload=steps.write_checkpoint(self._config, documents)))
         self._engine, self._request, self._checkpoint_s = Engine(self._config, documents), None, now_s
         self._engine.next_wake_s = wake_s
-        self._engine.resume(now_s)
+        try:
+            self._engine.resume(now_s)
+            self._resumed = True
+        except Exception as error:
+            if strict or isinstance(error, InputError):
+                raise
+            self._engine, self._resumed = Engine(self._config, documents), False
         self._collect()
 
     def _collect(self, *, journal: bool = True) -> None:
@@ -218,6 +286,8 @@ class Ledger:
     def _save_sources(self) -> None:
         if (saved := self._intake.sources.take_state()) is not None:
             self._batch.documents[_SOURCES] = self._saved_sources = saved
+        if (saved := self._heard.take_state()) is not None:
+            self._batch.documents[STOPS] = saved
 
     def _with_recent(self, snapshot: Snapshot) -> Snapshot:
         return snapshot.with_recent(tuple(self._alarms), tuple(self._rejections))

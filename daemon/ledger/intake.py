@@ -50,9 +50,11 @@ class Intake:
         self._prefix_open = any_prefix and "prefix" not in config.mqtt.model_fields_set
         self.sources = Sources(config, saved_sources)
         self.filters = [self._events_topic + "#", *self.sources.filters]
+        # Without these, what is in the furnaces is not known.
+        self.vital_filters = [self.filters[0], *(each.topic for each in config.sources if each.kind != "temperature")]
         self.replies: list[tuple[str, bytes]] = []
 
-    def read(self, message: Message) -> list[Item]:
+    def read(self, message: Message, *, resent: bool = False) -> list[Item]:
         """Empty for a message that is not addressed to this service."""
         topic = message.topic
         if self._prefix_open:
@@ -66,7 +68,7 @@ class Intake:
             return [self._event(EVENT, topic, message.payload, stored)]
         if topic.startswith(own) and topic.removeprefix(own).partition("/")[0] in _OWN_OUTPUT:
             return []
-        if (translation := self.sources.translate(message)) is None:
+        if (translation := self.sources.translate(message, resent=resent)) is None:
             return []
         self.replies += translation.replies
         items = [Item(SOURCE, topic, stored, refusal=_joined(translation.refusals))]

@@ -82,7 +82,7 @@ class _Run:
             engine.apply(parse_event(entry.topic.rpartition("/")[2], fields, self._config), now_s)
             self._verdict.events += 1
         elif entry.kind == steps.ADVANCE:
-            engine.advance(now_s)
+            engine.advance(now_s, **json.loads(entry.payload or b"{}"))
         elif entry.kind == steps.SEARCH:
             self._request = engine.request_plan(now_s)
         elif entry.kind == steps.PLAN and self._request:

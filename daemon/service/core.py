@@ -14,6 +14,7 @@ from daemon.engine import Snapshot
 from daemon.errors import InputError
 from daemon.mqtt import Endpoint
 from daemon.mqtt.embedded import EmbeddedBroker
+from daemon.service._faults import describe_faults, note_fault
 from daemon.service.clock import Clock, Timer
 from daemon.service.health import Counters, Health, Unavailable
 from daemon.service.logs import make_logger
@@ -26,6 +27,7 @@ from storage import NewerDatabase, Occupied, Outgoing, StorageError, Store
 
 _RETRY_S = 0.5
 _STALLED_S = 15.0
+_LEADING, _SOUND_S = "running", 3.0  # a fault that ended a term is over once the next has lasted this long
 
 
 class Service:
@@ -111,7 +113,8 @@ class Service:
                 compiled = shared.beside("warm-up", self._warm_up)
                 while not self._stopping:
                     self._try_to_lead(compiled)
-                    retry = Timer(_RETRY_S)
+                    retry = fault.retry if (fault := shared.faults.get(_LEADING)) else Timer()
+                    retry = Timer(max(_RETRY_S, retry.left_s))
                     while not (self._stopping or retry.due):
                         self._between_turns(None, ready=compiled.done())
                         shared.bell.wait(min(retry.left_s, LONGEST_SLEEP_S))
@@ -144,12 +147,19 @@ class Service:
             if shared.role != "standby":
                 shared.log.info("standby", cause=str(error))
             shared.role, shared.snapshot, shared.problems, self._has_led = "standby", None, {}, True
+            shared.planned_s = None
         except StorageError as error:
             if isinstance(error, NewerDatabase) or not (self._has_led or error.passing):
                 raise
             shared.role = "starting"
             shared.counters.failures["database"] += 1
             shared.report("database", str(error))
+        except InputError:
+            raise
+        except Exception as error:  # a new process would load the same state and fare no better
+            shared.role = "starting"
+            note_fault(shared, _LEADING, error)
+            shared.report("engine", describe_faults(shared))
         self._refuse_submissions()
 
     def _lead(self, store: Store) -> None:
@@ -162,6 +172,8 @@ class Service:
             while not self._stopping:
                 self._between_turns(term, ready=True)
                 term.turn()
+                if (fault := self._shared.faults.get(_LEADING)) and fault.retry.left_s < -_SOUND_S:
+                    del self._shared.faults[_LEADING]
             cause = "stopped"
             term.finish()
         except StorageError:
@@ -191,14 +203,19 @@ class Service:
         shared = self._shared
         try:
             config, postponed = reread(self._config_path, shared.config)
-        except InputError as error:
-            shared.counters.failures["config"] += 1
-            shared.log.error("reload refused", cause=" ".join(str(error).split()))
-            alarm: str | None = f"the old config stays in force: {' '.join(str(error).split())}"
-        else:
-            shared.config, shared.log = config, make_logger(config.log)
             if term:
                 term.reconfigure(config)
+        except StorageError:
+            raise
+        except Exception as error:
+            shared.counters.failures["config"] += 1
+            cause = " ".join(
+                (str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}").split()
+            )
+            shared.log.error("reload refused", cause=cause, exc_info=not isinstance(error, InputError))
+            alarm: str | None = f"the old config stays in force: {cause}"
+        else:
+            shared.config, shared.log = config, make_logger(config.log)
             alarm = f"a change to {', '.join(postponed)} takes a restart" if postponed else None
             shared.log.info("reloaded", needs_restart=", ".join(postponed) or None)
         if term:

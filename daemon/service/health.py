@@ -33,7 +33,9 @@ class Counters:
 
     events: Counter[str] = field(default_factory=lambda: _zeros("accepted", "rejected", "repeat"))
     orders: Counter[str] = field(default_factory=lambda: _zeros("charge", "discharge", "cancel"))
-    failures: Counter[str] = field(default_factory=lambda: _zeros("solver", "database", "broker", "publish", "config"))
+    failures: Counter[str] = field(
+        default_factory=lambda: _zeros("solver", "database", "broker", "publish", "config", "engine")
+    )
     plans: int = 0
     solver_s: float = 0.0
     unsent: int = 0  # orders, rejections and alarms that the broker does not have yet; not a total

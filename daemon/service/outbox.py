@@ -1,15 +1,18 @@
 """Hands committed messages to the broker until it has confirmed each, and never one that has expired."""
 
+import json
 from collections import deque
 
 from daemon.ledger import Ledger
 from daemon.mqtt import Connection, Receipt
+from daemon.service._faults import attempt
 from daemon.service.clock import Timer
 from daemon.service.shared import Shared
 from storage import Outgoing
 
 _MOST_NOTICES = 10_000
 _RETRY_S = 2.0
+_CANCELLING = "cancelling an expired order"
 
 
 class Outbox:
@@ -19,6 +22,8 @@ class Outbox:
         self._notices: deque[Outgoing] = deque()  # rejections and alarms: a flood of them must not delay an order
         self._in_flight: dict[int, Outgoing] = {}
         self._refused: list[Outgoing] = []
+        self._stale: list[Outgoing] = []  # expired, and the engine does not know yet
+        self._unheard: dict[str, str] = {}  # by topic, the first order of a run that had no subscriber
         self._refusals: dict[str, str] = {}  # by topic
         self._connection: Connection | None = None
         self._retry = Timer()
@@ -26,6 +31,11 @@ class Outbox:
 
     def __len__(self) -> int:
         return len(self._orders) + len(self._notices) + len(self._in_flight) + len(self._refused)
+
+    @property
+    def is_settled(self) -> bool:
+        """False while the engine takes an order for given that was never sent."""
+        return not self._stale
 
     def add(self, messages: list[Outgoing]) -> None:
         for message in messages:
@@ -44,8 +54,9 @@ class Outbox:
             self._requeue(refused)
         if stale := [order for order in self._orders if _expired(order, now_s)]:
             self._orders = deque(order for order in self._orders if not _expired(order, now_s))
-            for order in stale:
-                ledger.expired(order, now_s)
+            self._stale += stale
+        if self._stale:
+            attempt(self._shared, ledger, _CANCELLING, lambda: self._cancel_stale(ledger, now_s))
         while len(self._notices) > _MOST_NOTICES:
             ledger.expired(self._notices.popleft(), now_s)  # it stays in the database
 
@@ -58,13 +69,32 @@ class Outbox:
             message = waiting.popleft()
             self._in_flight[message.position] = message
             valid_s = None if message.expires_s is None else (message.expires_s - now_s) / clock.speed
-            connection.publish(message.topic, message.payload, message, valid_s=valid_s)
+            optional = message.kind != "order"
+            connection.publish(message.topic, message.payload, message, valid_s=valid_s, optional=optional)
+
+    def _cancel_stale(self, ledger: Ledger, now_s: float) -> None:
+        for order in self._stale:
+            ledger.expired(order, now_s)
+        self._stale = []
+
+    def _note_hearing(self, order: Outgoing, unheard: bool, ledger: Ledger, now_s: float) -> None:
+        """It is not sent again: whoever subscribes later could not tell how long ago it was due."""
+        if unheard:
+            fields = json.loads(order.payload)
+            self._shared.log.warning("unheard", topic=order.topic, order_id=fields["order_id"])
+            self._unheard.setdefault(order.topic, f"{order.topic}, from the {fields['action']} of {order.ingot_id} on")
+        else:
+            self._unheard.pop(order.topic, None)
+        message = f"nobody subscribes to the orders on {'; '.join(self._unheard.values())}; check them on the board"
+        ledger.restate("unheard", message if self._unheard else None, now_s)
 
     def _take(self, receipt: Receipt, ledger: Ledger, now_s: float) -> None:
         if isinstance(message := receipt.token, Outgoing):
             del self._in_flight[message.position]
             if not receipt.refusal:
                 ledger.sent(message.position)
+                if message.kind == "order":
+                    self._note_hearing(message, receipt.unheard, ledger, now_s)
             elif message.kind == "order":
                 self._refused.append(message)
                 self._retry.set(_RETRY_S)

@@ -10,6 +10,7 @@ from apscheduler.schedulers.background import BackgroundScheduler
 
 from daemon.engine import PlanRequest, Snapshot
 from daemon.ledger import Ledger
+from daemon.service._faults import attempt
 from daemon.service.clock import Timer
 from daemon.service.shared import Shared
 from scheduler.plant import Advice
@@ -83,7 +84,9 @@ class Planner:
             return
         self._ticked, budget_s = False, self._shared.config.planning.budget_s
         self._overdue.set(self._interval_s + 1)
-        request = ledger.begin_plan(self._shared.clock.now_s())
+        request = attempt(self._shared, ledger, "planning", lambda: ledger.begin_plan(self._shared.clock.now_s()))
+        if request is None:
+            return
         result = self._shared.beside("search", lambda: request.search(seconds=budget_s))
         self._search = _Search(request, result, time.monotonic(), Timer(2 * budget_s + _GRACE_S))
 
@@ -101,12 +104,15 @@ class Planner:
             if "solver" not in shared.problems:
                 shared.log.error("search raised", exc_info=error)
             self._fail(ledger, search, f"{type(error).__name__}: {error}"[:200])
-        elif snapshot := ledger.finish_plan(search.request, search.result.result(), shared.clock.now_s(), keep=False):
+        elif snapshot := attempt(shared, ledger, "adopting a plan", lambda: self._adopt(ledger, search)):
             shared.counters.plans += 1
             shared.planned_s, advice = time.monotonic(), search.result.result()
             shared.report("solver", None)
             return Plan(snapshot, ledger.revision, search.request.seed, advice.effort if advice else 0, took_s)
         return None
+
+    def _adopt(self, ledger: Ledger, search: _Search) -> Snapshot | None:
+        return ledger.finish_plan(search.request, search.result.result(), self._shared.clock.now_s(), keep=False)
 
     def _fail(self, ledger: Ledger, search: _Search, cause: str) -> None:
         self._shared.counters.failures["solver"] += 1

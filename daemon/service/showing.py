@@ -9,8 +9,10 @@ from concurrent.futures import Future, wait
 from dataclasses import dataclass
 
 from daemon.engine import Snapshot, schedule_json
+from daemon.engine.outputs import Schedule
 from daemon.ledger import Ledger
 from daemon.mqtt import Connection
+from daemon.service._faults import attempt
 from daemon.service.clock import Timer
 from daemon.service.planner import Plan
 from daemon.service.shared import Shared
@@ -24,7 +26,7 @@ _AGEING_S = 5.0  # temperatures and lateness move with time alone
 @dataclass(frozen=True, slots=True)
 class _Draft:
     plan: Plan | None
-    result: Future[tuple[bytes, float]]  # the JSON, and the CPU seconds it took
+    result: Future[tuple[bytes, bytes | None, float]]  # the JSON, what fits of it, and the CPU seconds it took
 
 
 class Showing:
@@ -34,6 +36,8 @@ class Showing:
         self._plan: Plan | None = None  # waits for its turn
         self._draft: _Draft | None = None
         self._gap, self._aged = Timer(), Timer()
+        self._topic = f"{shared.config.mqtt.prefix}/schedule"
+        self._room_bytes = math.inf  # at the broker
 
     @property
     def takes_plan(self) -> bool:
@@ -47,10 +51,13 @@ class Showing:
         self._revision = None
         self._gap.set(0)
 
-    def refresh(self, ledger: Ledger) -> Snapshot:
+    def refresh(self, ledger: Ledger) -> Snapshot | None:
+        """None after a fault in the engine."""
+        shared = self._shared
         self._aged.set(_AGEING_S)
-        self._shared.snapshot = ledger.snapshot(self._shared.clock.now_s())
-        return self._shared.snapshot
+        snapshot = attempt(shared, ledger, "showing the plant", lambda: ledger.snapshot(shared.clock.now_s()))
+        shared.snapshot = snapshot or shared.snapshot
+        return snapshot
 
     def add(self, plan: Plan) -> None:
         self._plan, self._shared.snapshot = plan, plan.snapshot
@@ -58,7 +65,9 @@ class Showing:
     def update(self, ledger: Ledger, connection: Connection | None) -> None:
         """Call it after a commit."""
         if self._draft and self._draft.result.done():
-            self._deliver(self._draft, connection)
+            self._deliver(self._draft, ledger, connection)
+        if connection and (room_bytes := connection.largest_bytes(self._topic, optional=True)) != self._room_bytes:
+            self._room_bytes, self._revision = room_bytes, None
         if self._draft:
             return
         if plan := self._plan:
@@ -67,7 +76,8 @@ class Showing:
         elif ledger.revision != self._revision and self._gap.due:
             started_s, snapshot = time.thread_time(), self.refresh(ledger)
             self._revision = ledger.revision
-            self._begin(snapshot, None, time.thread_time() - started_s)
+            if snapshot:
+                self._begin(snapshot, None, time.thread_time() - started_s)
         elif self._aged.due:
             self.refresh(ledger)
 
@@ -81,19 +91,23 @@ class Showing:
             self.update(ledger, connection)
 
     def _begin(self, snapshot: Snapshot, plan: Plan | None, spent_s: float) -> None:
-        def write() -> tuple[bytes, float]:
-            return schedule_json(snapshot), spent_s + time.thread_time()
+        def write() -> tuple[bytes, bytes | None, float]:
+            whole = schedule_json(snapshot)
+            fitting = whole if len(whole) <= room_bytes else _shortened(snapshot.schedule, room_bytes)
+            return whole, fitting, spent_s + time.thread_time()
+
+        room_bytes = self._room_bytes
 
         self._draft = _Draft(plan, self._shared.beside("schedule", write))
 
-    def _deliver(self, draft: _Draft, connection: Connection | None) -> None:
+    def _deliver(self, draft: _Draft, ledger: Ledger, connection: Connection | None) -> None:
         shared, self._draft = self._shared, None
         if error := draft.result.exception():  # the schedule is advice, so orders go on without it
-            shared.report("schedule", f"the schedule cannot be written: {error!r}")
+            shared.report("schedule", f"the schedule cannot be written: {type(error).__name__}: {error}")
             self._gap.set(_LEAST_GAP_S)
             return
         shared.report("schedule", None)
-        document, cost_s = draft.result.result()
+        document, fitting, cost_s = draft.result.result()
         self._gap.set(min(_LONGEST_GAP_S, max(_LEAST_GAP_S, _GAP_PER_COST * cost_s)))
         if plan := draft.plan:
             snapshot, queue = plan.snapshot, plan.snapshot.schedule.queue
@@ -107,7 +121,32 @@ class Showing:
                 weighted_tardiness_s=round(snapshot.schedule.weighted_tardiness_s),
                 search_s=round(plan.search_s, 2),
             )
-        if connection and connection.has_room:
-            connection.publish(f"{shared.config.mqtt.prefix}/schedule", document, retain=True)
-        elif connection:
+        if connection is None:
+            return
+        if not connection.has_room or len(fitting or b"") > connection.largest_bytes(self._topic, optional=True):
             self._revision = None
+            return
+        if fitting:
+            connection.publish(self._topic, fitting, retain=True, optional=True)
+        if fitting is not document:
+            effect = "lists only the first ingots" if fitting else "is not kept up to date"
+            advice = "the board has it whole; raise the broker's packet limit"
+            message = f"the schedule is too large for the broker, so the published one {effect}; {advice}"
+            ledger.restate("schedule_size", message, shared.clock.now_s())
+        else:
+            ledger.condition("schedule_size", None, shared.clock.now_s())
+
+
+def _shortened(schedule: Schedule, room_bytes: float) -> bytes | None:
+    """Alarms come first, then what is in the furnaces, then the head of the queue. None if nothing fits."""
+    lists = {name: getattr(schedule, name) for name in ("in_furnace", "queue", "unplanned")}
+    lists = {"alarms": sorted(schedule.alarms, key=lambda alarm: alarm.kind != "schedule_size"), **lists}
+    kept: dict[str, list[object]] = {name: [] for name in lists}
+    room_bytes -= len(schedule.model_copy(update=kept).model_dump_json().encode())
+    if room_bytes < 0:
+        return None
+    for name, row in ((name, row) for name, rows in lists.items() for row in rows):
+        if (room_bytes := room_bytes - len(row.model_dump_json().encode()) - 1) < 0:
+            break
+        kept[name].append(row)
+    return schedule.model_copy(update=kept).model_dump_json().encode()

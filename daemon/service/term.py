@@ -13,6 +13,7 @@ from daemon.events import Message
 from daemon.ledger import Ledger, system_clocks
 from daemon.mqtt import Delivery
 from daemon.mqtt.embedded import EmbeddedBroker
+from daemon.service._faults import attempt, describe_faults
 from daemon.service.clock import Timer
 from daemon.service.health import Health, Unavailable
 from daemon.service.link import SESSION, Link
@@ -28,6 +29,7 @@ _HEALTH = "health"
 _HEALTH_S = 3.0
 _PRUNE_ROWS, _PRUNE_GAP_S, _PRUNE_IDLE_S = 500, 0.05, 60.0
 _REJECTIONS_LOGGED = 20  # a second
+_DISPATCHING, _BY_RULE, _DISCHARGING = "dispatching", "dispatching by rule", "ordering discharges"
 
 
 class Term:
@@ -45,6 +47,7 @@ class Term:
         self._lease, self._second, self._noting, self._pruning = Timer(), Timer(), Timer(), Timer(1.0)
         self._noted: object = None
         self._advanced: int | None = None  # the revision at which no order was due
+        self._stuck = False  # a fault keeps it from giving any order
         self._adopted: Plan | None = None  # not yet committed
         self._submissions: list[Submission] = []
         self._rejections = 0  # in this second
@@ -61,7 +64,9 @@ class Term:
             self._lease.set(min(1.0, shared.config.storage.lease_s / 4))
         if dialling:
             link.dial()
-        deliveries, connection = link.read(self._ledger), link.connection
+        before, deliveries, connection = link.connection, link.read(self._ledger), link.connection
+        if connection is not before:
+            self._commit()  # what a new connection puts in doubt must outlast a message that is set aside
         reasons = self._receive(deliveries)
         ledger = self._ledger
         if link.review(ledger):
@@ -69,6 +74,7 @@ class Term:
             self._advanced = None
         self._outbox.settle(link.connection, ledger)
         self._advance()
+        self._note_faults()
         self._note_health()
         self._commit()
         if connection:
@@ -82,6 +88,7 @@ class Term:
     def reconfigure(self, config: Config) -> None:
         filters = self._ledger.filters
         self._ledger.reconfigure(config, self._shared.clock.now_s())
+        self._shared.config = config
         if self._ledger.filters != filters:
             self._link.subscribe(self._ledger.filters)
         self._planner.restart_timer()
@@ -94,7 +101,7 @@ class Term:
         """Before a clean stop: gives the broker a moment to confirm what is on its way, and records that."""
         self._commit()
         self._show_adopted()
-        self._showing.finish(self._ledger, self._link.connection if self._shared.online else None)
+        self._showing.finish(self._ledger, self._link.connection if self._link.hears_floor else None)
         connection, patience = self._link.connection, Timer(1.0)
         while connection and len(self._outbox) and not (connection.lost or patience.due):
             self._outbox.send()
@@ -109,6 +116,12 @@ class Term:
             submission.answer.set_exception(Unavailable(f"{cause}; the event may not have been stored"))
         self._planner.close()
         self._link.close(cause)
+        self._shared.counters.unsent = 0  # they are the next leader's to send
+
+    @property
+    def _may_order(self) -> bool:
+        """Not while the broker is away: nobody would hear the orders, and the news that changes them is missing."""
+        return self._link.hears_floor and self._outbox.is_settled
 
     def _load(self) -> Ledger:
         clock = self._shared.clock
@@ -118,7 +131,7 @@ class Term:
         if self._adopted:
             return
         shared, connection = self._shared, self._link.connection
-        order_s = self._next_order_s() if shared.online else math.inf
+        order_s = self._next_order_s() if self._may_order else math.inf
         timeout_s = min(LONGEST_SLEEP_S, order_s, self._link.patience_s, self._showing.patience_s(self._ledger))
         if connection:
             connection.wait(min(timeout_s, self._pruning.left_s), shared.bell.socket)
@@ -130,7 +143,7 @@ class Term:
         if self._advanced != self._ledger.revision:
             return 0.0
         wake_s, clock = self._ledger.next_wake_s(), self._shared.clock
-        return math.inf if wake_s is None else (wake_s - clock.now_s()) / clock.speed
+        return math.inf if wake_s is None or self._stuck else (wake_s - clock.now_s()) / clock.speed
 
     def _receive(self, deliveries: list[Delivery]) -> list[str | None]:
         """Returns the answers for the operators' submissions."""
@@ -142,8 +155,8 @@ class Term:
         except queue.Empty:
             pass
         now_s = self._shared.clock.now_s()
-        heard: list[Delivery | Submission] = [*filter(self._link.is_new, deliveries), *self._submissions]
-        messages = [Message(item.topic, item.payload, now_s) for item in heard]
+        messages = [self._link.message(delivery, now_s) for delivery in deliveries]
+        messages += [Message(submission.topic, submission.payload, now_s) for submission in self._submissions]
         try:
             reasons = self._ledger.receive(messages)
         except StorageError:
@@ -153,18 +166,45 @@ class Term:
             self._advanced = self._adopted = None
             self._showing.again()
             self._hand_on(outgoing)
-        return reasons[len(heard) - len(self._submissions) :]
+        return reasons[len(deliveries) :]
 
     def _advance(self) -> None:
-        """Not while the broker is away: nobody would hear the orders, and the news that changes them is missing."""
         new_second = self._second.every(1.0)  # a step of the clock moves every wake-up
         if new_second and (unlogged := self._rejections - _REJECTIONS_LOGGED) > 0:
             self._shared.log.warning("more rejected", count=unlogged)
         if new_second:
             self._rejections = 0
-        if self._shared.online and (new_second or self._next_order_s() <= 0):
-            self._ledger.advance(self._shared.clock.now_s())
+        if self._may_order and (new_second or self._next_order_s() <= 0):
+            self._dispatch()
             self._advanced = self._ledger.revision
+
+    def _dispatch(self) -> None:
+        """After a fault, it tries without the plan, and then at least to get the heated ingots out."""
+        shared, ledger, now_s = self._shared, self._ledger, self._shared.clock.now_s()
+
+        def by_rule() -> None:
+            if shared.config.planning.policy == "ieda":
+                ledger.condition("solver", "dispatch failed on the plan, so it follows a rule", now_s)
+            ledger.advance(now_s)
+
+        ways = {
+            _DISPATCHING: lambda: ledger.advance(now_s),
+            _BY_RULE: by_rule,
+            _DISCHARGING: lambda: ledger.advance(now_s, charge=False),
+        }
+        done = False
+        for step, way in ways.items():
+            if done:
+                shared.faults.pop(step, None)
+            else:
+                attempt(shared, ledger, step, way)
+                done = step not in shared.faults
+        self._stuck = not done
+
+    def _note_faults(self) -> None:
+        cause = describe_faults(self._shared)
+        self._shared.report("engine", cause)
+        self._ledger.condition("fault", cause, self._shared.clock.now_s())
 
     def _commit(self) -> None:
         self._hand_on(self._ledger.commit())
@@ -192,7 +232,7 @@ class Term:
     def _plan_and_show(self) -> None:
         """After the orders of this turn have left, as these steps take long on a long queue."""
         self._show_adopted()
-        self._showing.update(self._ledger, self._link.connection if self._shared.online else None)
+        self._showing.update(self._ledger, self._link.connection if self._link.hears_floor else None)
         if self._showing.takes_plan:  # else plans would pile up faster than they are stored
             self._planner.begin(self._ledger)
         # Last, so that events which came while a plan was vetted are served before anything else is started.
