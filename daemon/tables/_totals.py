@@ -71,15 +71,15 @@ def _totals(lines: list["_Line"], odd: set[int], lone: set[int]) -> tuple[set[in
     totals = {k for k in odd if lines[k].says_so(last=k == len(lines) - 1)}
     doubtful: set[int] = set()
     # First every odd row bounds a group. Then only the totals found so far do, since ids may be odd too.
-    for first in (True, False, False):
+    for turn in range(3):
         if not (unsettled := odd - totals - lone):
             break
-        groups = _Groups(lines, odd if first else totals | lone, odd)
+        groups = _Groups(lines, odd if turn == 0 else totals | lone, odd)
         learnt = {word for k in totals if not lines[k].worded for word in lines[k].words}
-        verdicts = {k: groups.judge(k, learnt) for k in unsettled}
+        verdicts = {k: groups.judge(k, learnt, grouped=turn == 1 and bool(learnt)) for k in unsettled}
         found = {k for k, verdict in verdicts.items() if verdict == "total"}
         learnt |= {word for k in found for word in lines[k].words}
-        if first and sum(learnt.isdisjoint(lines[k].words) for k in unsettled) > 2 * len(found):
+        if turn == 0 and sum(learnt.isdisjoint(lines[k].words) for k in unsettled) > 2 * len(found):
             # Odd ids are usual here, and among so many short groups some add up by chance.
             found = {k for k in found if lines[k].worded or lines[k].lacks_values}
         totals |= found
@@ -158,8 +158,11 @@ class _Groups:
         self._odd = [0, *accumulate(k in odd for k in self._places)]
         self._sums: dict[tuple[int, int], list[float]] = {}
 
-    def judge(self, k: int, learnt: set[str]) -> str | None:
-        """`learnt` has the words of labels that their numbers have shown to be totals'."""
+    def judge(self, k: int, learnt: set[str], *, grouped: bool) -> str | None:
+        """`learnt` has the words of labels that their numbers have shown to be totals'.
+
+        In a report that is known to be `grouped`, or under such a label, a group may be a single row.
+        """
         line, verdict = self._lines[k], None
         for start, end in self._spans(k):
             summed = {
@@ -171,7 +174,7 @@ class _Groups:
             others = [index for index in line.used if index not in summed]
             fits = all(self._is_aggregate(line, index, start, end) for index in others)
             count = len(summed) + len(others) + line.lacks_values
-            known = plain and not learnt.isdisjoint(line.words)
+            known = plain and (grouped or not learnt.isdisjoint(line.words))
             if line.worded and (size > 1 or (fits and count > 1)):
                 return "total"
             if fits and count > 1 and size >= (1 if known else 2 if plain else 3):

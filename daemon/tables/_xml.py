@@ -1,4 +1,4 @@
-"""The cells of spreadsheets in XML: OpenDocument, and the Excel 2003 format that many systems export as xls."""
+"""The cells of tables in XML: OpenDocument, the Excel 2003 format that many systems call xls, and plain records."""
 
 import re
 from collections.abc import Iterator
@@ -24,11 +24,28 @@ def xml_grids(text: str) -> Iterator[Grid]:
             error_too = {"error": "1"} if "error" in (v for k, v in element.items() if k.endswith("value-type")) else {}
             element.attrib = {key.rpartition("}")[2]: value for key, value in element.items()} | error_too
     if root.tag != "Workbook" and root.find("body/spreadsheet") is None:
-        raise InputError(f"is XML of the kind {quoted(root.tag)}, not a spreadsheet; export it as xlsx or CSV")
+        yield _records(root)
+        return
     try:
         yield from _excel(root) if root.tag == "Workbook" else _open_document(root)
     except (ValueError, OverflowError):
         raise InputError("is damaged: a cell's value or place is not what its type says") from None
+
+
+def _records(root: Element) -> Grid:
+    """The one kind of element whose attributes and children are all plain values, as a database exports its rows."""
+    flat = [each for each in root.iter() if len(each) + len(each.attrib) > 1 and not any(map(len, each))]
+    if len({each.tag for each in flat}) != 1:
+        raise InputError(f"is XML of the kind {quoted(root.tag)}, not one table; export it as xlsx or CSV")
+    grid, columns = Grid("records"), dict[str, int]()
+    for row, record in enumerate(flat, start=1):
+        values = [*record.items(), *((child.tag, child.text) for child in record)]
+        if len(dict(values)) < len(values):
+            raise InputError(f"has a field twice in record {row}, so it is not one table; export it as xlsx or CSV")
+        for name, value in values:
+            grid.put(0, columns.setdefault(name, len(columns) + 1), name)
+            grid.put(row, columns[name], value)
+    return grid
 
 
 def _excel(book: Element) -> Iterator[Grid]:

@@ -233,6 +233,7 @@ def test_a_job_list_does_not_guess_the_unit_beside_a_duration_and_takes_ranks(re
         "A,30,50|B,10,20|*,40,|C,5,90|*,5,|**,45,",
         "A,30,50|B,10,20|C,5,90|Jumlah,45,",
         "A,30,50|B,10,20|C,5,90|Jumlah,45,90",
+        "Steel (2),40,70|A,30,50|B,10,20|Alloy (1),5,90|C,5,90",
         "Total,45,160|A,30,50|B,10,20|C,5,90",
         "Pit 1,40,70|A,30,50|B,10,20|Pit 2,5,90|C,5,90|Grand Total,45,160",
         "Pit 1,,|A,30,50|B,10,20|Pit 2,,|C,5,90|Page 1 of 1,,",
@@ -261,6 +262,10 @@ def test_totals_and_group_headings_are_not_jobs(read, rows):
 )
 def test_jobs_that_only_look_like_totals_stay(read, rows):
     assert [job.id for job in read.jobs(f"id,processing,due|{rows}")] == [row.split(",")[0] for row in rows.split("|")]
+
+
+def test_a_job_like_its_neighbour_stays_beside_a_total(read):
+    assert len(read.jobs("id,processing,due|A,10,20|Rush order,10,20|B,3,4|Jumlah,23,44")) == 3
 
 
 def test_a_long_list_of_named_jobs_loses_none_to_chance(read):
@@ -372,6 +377,8 @@ FORMATS = {
     "html in utf-16": PAGE.encode("utf-16"),
     "mhtml": MAIL % quopri.encodestring(PAGE.encode("cp1252")),
     "xml": EXCEL_2003.encode(),
+    "records": f"""<?xml version="1.0"?><plan><row id="007" due="{DUE}" heat_s="26:15" grade="Stähl &amp; Co"/>
+        <row><id>B</id><grade>Stähl &amp; Co</grade><due>{DUE}</due><heat_s>9000</heat_s></row></plan>""".encode(),
     "flat ods": OPEN_DOCUMENT.encode(),
     "ods": ods(),
     "xls": xls(),
