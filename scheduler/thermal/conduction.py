@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scheduler.jit import kernel
+from scheduler.jit import inline, kernel
 from scheduler.thermal.inputs import Section
 from scheduler.thermal.steel import Floats, Material
 
@@ -159,7 +159,7 @@ def _march(
     return 0
 
 
-@kernel
+@inline
 def _inflow(
     enthalpy: Floats,
     links: Floats,
@@ -192,7 +192,7 @@ def _inflow(
     return float((4 * radiation * surface_k**3 + h) * rise / spacing)
 
 
-@kernel
+@inline
 def _substitute(lower: Floats, pivot: Floats, upper: Floats, right: Floats, solution: Floats) -> None:
     last = len(right) - 1
     solution[0] = right[0]
