@@ -8,10 +8,14 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.dispatcher import Dispatcher
 from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _IMPORT = re.compile(r"^(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
+
+# Asked whenever a kernel is called before it is compiled or loaded. One may give a function to run in its place.
+stand_ins: list[Callable[[Dispatcher], Callable[..., Any] | None]] = []
 
 
 def kernel(function: _Function) -> _Function:
@@ -24,7 +28,25 @@ def kernel(function: _Function) -> _Function:
         compiled._cache._cache_file._source_stamp = _stamp(function)  # type: ignore[attr-defined]
     except (RuntimeError, AttributeError):  # no writable cache folder, or a numba whose cache takes no stamp
         compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    if isinstance(compiled, Dispatcher):  # it is not under NUMBA_DISABLE_JIT
+        _offer_stand_ins(compiled)
     return cast(_Function, compiled)
+
+
+def is_put_off(compiled: Any) -> bool:
+    """Whether a call would run a stand-in now."""
+    return (
+        bool(stand_ins) and isinstance(compiled, Dispatcher) and not compiled.signatures and bool(_stand_in(compiled))
+    )
+
+
+def is_cached(compiled: Dispatcher) -> bool:
+    """Whether a kernel is on disk, compiled from the present source."""
+    if not compiled.stats.cache_path:
+        return False
+    files = compiled._cache._cache_file  # type: ignore[attr-defined]
+    names = files._load_index().values()
+    return bool(names) and all(Path(files._data_path(name)).exists() for name in names)
 
 
 def inline(function: _Function) -> _Function:
@@ -40,6 +62,20 @@ def formula(function: _Function) -> _Function:
     """A function of numbers that stays plain Python for Python's callers, and that kernels can call too."""
     register_jitable(forceinline=True)(function)
     return function
+
+
+def _stand_in(compiled: Dispatcher) -> Callable[..., Any] | None:
+    return next(filter(None, (ask(compiled) for ask in stand_ins[:])), None)
+
+
+def _offer_stand_ins(compiled: Any) -> None:
+    """numba calls this method for arguments that it has no code for, and then calls what the method returns."""
+    compile_for = compiled._compile_for_args
+
+    def choose(*arguments: Any) -> Any:
+        return _stand_in(compiled) or compile_for(*arguments)
+
+    compiled._compile_for_args = choose
 
 
 def _stamp(function: Callable[..., Any]) -> bytes:

@@ -1,6 +1,6 @@
-"""How long the real process takes to come back: a restart with a long journal, failover, and many areas at once.
+"""How long the real process takes to come back: its first start, a restart with a long journal, failover, many areas.
 
-python -m benchmarks.service.recovery [restart] [failover] [areas]
+python -m benchmarks.service.recovery [first] [restart] [failover] [areas]
 """
 
 import argparse
@@ -24,6 +24,25 @@ from tests.support.process import Process, settings
 STORED_EVENTS = 1_000_000
 AREAS = 10
 PLANT = {"planning": {"feedback": "confirm", "budget_s": 1.0}, "furnaces": [{"slots": SLOTS}]}
+
+
+def first(folder: Path, broker: Any) -> None:
+    """With nothing compiled and no database. The arrival is retained, and needs the thermal model."""
+    orders_s, compiled_s = list[float](), list[float]()
+    for prefix in ("first", "second", "third"):
+        (home := folder / prefix).mkdir()
+        values = settings(home, broker.url, mqtt={"prefix": prefix}, **PLANT)
+        with Plant(broker.port, prefix, ["dispatch/#"]) as plant:
+            plant.send("arrival", retain=True, ingot_id="A", due=time.time() + 7200, temperature_c=700)
+            started_s = time.monotonic()
+            with Process(home, values, NUMBA_CACHE_DIR=str(home / "cache")) as service:
+                plant.expect("dispatch")
+                orders_s.append(time.monotonic() - started_s)
+                if not compiled_s:
+                    service.logged("compiled")
+                    compiled_s.append(time.monotonic() - started_s)
+    _show("first start to the first order", orders_s)
+    _show("first start until the search is compiled", compiled_s)
 
 
 def restart(folder: Path, broker: Any) -> None:
@@ -101,7 +120,7 @@ def _show(what: str, seconds: list[float]) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (restart, failover, areas)}
+    parts = {part.__name__: part for part in (first, restart, failover, areas)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help="all by default")
     names = parser.parse_args().parts or list(parts)

@@ -57,6 +57,11 @@ class Ledger:
         return self._intake.filters
 
     @property
+    def waiting(self) -> int:
+        """Ingots in the yard or announced."""
+        return len(self._engine.state.yard)
+
+    @property
     def vital_filters(self) -> list[str]:
         """Those without which no order is safe."""
         return self._intake.vital_filters

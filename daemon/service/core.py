@@ -110,13 +110,14 @@ class Service:
             with ExitStack() as stack:
                 if self.config.mqtt.url is None:
                     self._embedded = stack.enter_context(EmbeddedBroker(self.config.mqtt.embedded_listen))
-                compiled = shared.beside("warm-up", self._warm_up)
+                shared.kernels.stand_in()
+                shared.beside("warm-up", self._warm_up)
                 while not self._stopping:
-                    self._try_to_lead(compiled)
-                    retry = fault.retry if (fault := shared.faults.get(_LEADING)) else Timer()
-                    retry = Timer(max(_RETRY_S, retry.left_s))
+                    self._try_to_lead()
+                    fault = shared.faults.get(_LEADING)
+                    retry = fault.retry if fault and not fault.retry.due else Timer(_RETRY_S)
                     while not (self._stopping or retry.due):
-                        self._between_turns(None, ready=compiled.done())
+                        self._between_turns(None)
                         shared.bell.wait(min(retry.left_s, LONGEST_SLEEP_S))
             shared.log.info("stopped")
         finally:
@@ -126,19 +127,15 @@ class Service:
 
     def _warm_up(self) -> None:
         try:
-            warm_up(self.config)
+            self._shared.kernels.load(lambda: warm_up(self.config), self._shared.log.info)
         except Exception:  # a search that cannot run raises its own alarm, and the rule still dispatches
             self._shared.log.exception("warm-up failed")
 
-    def _try_to_lead(self, compiled: Future[None]) -> None:
+    def _try_to_lead(self) -> None:
         shared, settings = self._shared, self.config.storage
         try:
             with closing(Store.open(settings.full_url(), self.config.mqtt.prefix, lease_s=settings.lease_s)) as store:
                 self._has_led = True
-                while not (compiled.done() or self._stopping):
-                    store.ping()
-                    self._between_turns(None, ready=False)
-                    shared.bell.wait(LONGEST_SLEEP_S)
                 if not self._stopping:
                     self._lead(store)
         except Occupied as error:
@@ -170,7 +167,7 @@ class Service:
                 self._shared.log.info("leading", prefix=self.config.mqtt.prefix, pid=os.getpid())
             term.alarm("config", None)
             while not self._stopping:
-                self._between_turns(term, ready=True)
+                self._between_turns(term)
                 term.turn()
                 if (fault := self._shared.faults.get(_LEADING)) and fault.retry.left_s < -_SOUND_S:
                     del self._shared.faults[_LEADING]
@@ -184,14 +181,14 @@ class Service:
             # The next term finds out afresh what else is wrong.
             self._shared.problems = {part: text for part, text in self._shared.problems.items() if part == "database"}
 
-    def _between_turns(self, term: Term | None, *, ready: bool) -> None:
+    def _between_turns(self, term: Term | None) -> None:
         self._shared.looped_s = time.monotonic()
-        if ready and not self._ready:
+        if not self._ready:
             self._ready = True
             self._systemd.send("READY=1")
         self._systemd.feed_watchdog()
         self._systemd.status("; ".join(self.health().causes) or "online")
-        if self._reloading and self._ready:
+        if self._reloading:
             self._reloading = False
             self._systemd.send(f"RELOADING=1\nMONOTONIC_USEC={time.monotonic_ns() // 1000}")
             try:

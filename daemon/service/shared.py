@@ -13,6 +13,7 @@ from typing import TypeVar
 from daemon.config import Config
 from daemon.engine import Snapshot
 from daemon.service._faults import Fault
+from daemon.service._kernels import Kernels
 from daemon.service.clock import Clock
 from daemon.service.health import Counters, Role
 from daemon.service.logs import Logger
@@ -71,6 +72,7 @@ class Shared:
     looped_s: float = field(default_factory=time.monotonic)
     planned_s: float | None = None  # monotonic
     faults: dict[str, Fault] = field(default_factory=dict)  # by step; for the loop alone
+    kernels: Kernels = field(default_factory=Kernels)
 
     def report(self, part: str, cause: str | None) -> None:
         """Sets or clears what is wrong with a part. A cause that lasts is logged once."""

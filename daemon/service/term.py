@@ -42,6 +42,7 @@ class Term:
         documents = store.documents()
         crashed = json.loads(documents.get(_HEALTH, b"{}")).get("state") != "offline"
         self._ledger = self._load()
+        shared.kernels.waiting = self._ledger.waiting
         self._outbox, self._showing = Outbox(shared, store.pending()), Showing(shared, store)
         self._link = Link(shared, embedded, documents.get(SESSION), crashed)
         self._lease, self._second, self._noting, self._pruning = Timer(), Timer(), Timer(), Timer(1.0)
@@ -69,6 +70,7 @@ class Term:
             self._commit()  # what a new connection puts in doubt must outlast a message that is set aside
         reasons = self._receive(deliveries)
         ledger = self._ledger
+        shared.kernels.waiting = ledger.waiting
         if link.review(ledger):
             self._showing.again()
             self._advanced = None
@@ -121,7 +123,7 @@ class Term:
     @property
     def _may_order(self) -> bool:
         """Not while the broker is away: nobody would hear the orders, and the news that changes them is missing."""
-        return self._link.hears_floor and self._outbox.is_settled
+        return self._link.hears_floor and self._outbox.is_settled and self._shared.kernels.can_dispatch
 
     def _load(self) -> Ledger:
         clock = self._shared.clock
@@ -233,7 +235,8 @@ class Term:
         """After the orders of this turn have left, as these steps take long on a long queue."""
         self._show_adopted()
         self._showing.update(self._ledger, self._link.connection if self._link.hears_floor else None)
-        if self._showing.takes_plan:  # else plans would pile up faster than they are stored
+        # Unless it waits for the last plan to be stored, plans would pile up.
+        if self._showing.takes_plan and self._shared.kernels.ready:
             self._planner.begin(self._ledger)
         # Last, so that events which came while a plan was vetted are served before anything else is started.
         self._adopted = self._planner.finish(self._ledger)

@@ -1,11 +1,12 @@
 """Transient conduction from the core of a piece to its surface, by finite volumes in enthalpy."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from scheduler.jit import inline, kernel
+from scheduler.jit import inline, is_put_off, kernel
 from scheduler.thermal.inputs import Section
 from scheduler.thermal.steel import Floats, Material
 
@@ -17,6 +18,9 @@ _ERROR_WEIGHT = 10.0  # a step's estimated error may be a tenth of the change it
 # The round whose slowest mode decays as fast as a square's has this diameter per unit of side: 2.405 is the first
 # zero of the Bessel function J0.
 _ROUND_PER_SQUARE = 2.404826 * math.sqrt(2) / math.pi
+
+# The arguments of `_march` after its rows.
+_Task = tuple[tuple[Floats, Floats], tuple[float, Floats, Floats], tuple[float, float, float], float, float, float]
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,14 +68,14 @@ class Body:
 
     def expose(self, start: Floats, surroundings: Surroundings, until_c: float) -> History:
         """Heat or cool from the enthalpies `start` until the last node has reached `until_c`."""
+        return next(self.expose_each(start[None], surroundings, until_c))
+
+    def expose_each(self, starts: Floats, surroundings: Surroundings, until_c: float) -> Iterator[History]:
+        """`expose` for each row of `starts`."""
         material = self.material
         settled = material.enthalpy_at(surroundings.temperature_c)
         rows = round(100 / self._step_share)  # several times what the longest run takes
-        times_s, enthalpy = np.empty(rows), np.empty((rows, len(start)))
-        times_s[0], enthalpy[0] = 0.0, start
-        used = _march(
-            times_s,
-            enthalpy,
+        task = (
             (self._volumes_m, self._links_per_m),
             (float(material.enthalpy_j_m3[1]), material.temperature_c, material.potential_w_m),
             (float(surroundings.temperature_c), float(surroundings.emissivity), float(surroundings.h_w_m2_k)),
@@ -79,9 +83,21 @@ class Body:
             abs(material.enthalpy_at(until_c) - settled),
             self._step_share,
         )
-        if not used:
-            raise ArithmeticError(f"conduction did not reach {until_c:g} °C in {surroundings}")
-        return History(times_s[:used], enthalpy[:used])
+        march = _march_each
+        if is_put_off(_march):
+            from scheduler.thermal._side_by_side import march
+        for history in march(starts, task, rows):
+            if history is None:
+                raise ArithmeticError(f"conduction did not reach {until_c:g} °C in {surroundings}")
+            yield history
+
+
+def _march_each(starts: Floats, task: _Task, most_rows: int) -> Iterator[History | None]:
+    for start in starts:
+        times_s, enthalpy = np.empty(most_rows), np.empty((most_rows, len(start)))
+        times_s[0], enthalpy[0] = 0.0, start
+        used = _march(times_s, enthalpy, *task)
+        yield History(times_s[:used], enthalpy[:used]) if used else None
 
 
 @kernel

@@ -65,7 +65,7 @@ def simulate(section: Section, physics: Physics, refinement: int = 1) -> Tabulat
     ages_s = _times_at(surface_c, body.surface_c(cooling), cooling.times_s)
     ages_s[0] = 0.0
     profiles = np.column_stack([np.interp(ages_s, cooling.times_s, node) for node in cooling.enthalpy_j_m3.T])
-    heat_s = np.array([body.expose(profile, furnace, physics.target_c).times_s[-1] for profile in profiles])
+    heat_s = np.array([heating.times_s[-1] for heating in body.expose_each(profiles, furnace, physics.target_c)])
     mean_c = body.mean_c(History(ages_s, profiles))
     surface_c[-1] = mean_c[-1] = physics.ambient_c
 
