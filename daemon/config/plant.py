@@ -40,6 +40,8 @@ class Planning(Section):
     """No ingot is planned to be ready longer than this before it is due."""
     keep_slots_busy: bool = False
     """If true, a slot never waits for an ingot while one that may use it is here."""
+    doubt_s: Seconds = 3600
+    """How long after an outage a slot in doubt waits for the floor's word."""
 
 
 class Fuel(Section):

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from daemon.config import PlantConfig
-from daemon.engine import floor, stoppages, watch, yard
+from daemon.engine import _clocks, _doubts, _undo, floor, stoppages, watch, yard
 from daemon.engine.dispatch import dispatch
 from daemon.engine.outputs import Alarm, Order
 from daemon.engine.planning import FALLBACK_POLICY, PlanRequest, build_problem
@@ -14,10 +14,12 @@ from daemon.engine.plant import Plant
 from daemon.engine.snapshot import Snapshot
 from daemon.errors import Refusal
 from daemon.events import Event, models
+from daemon.events.parse import with_real_times
 from daemon.times import duration, iso
 from scheduler.plant import Advice
 
 _MAX_SKEW_S = 86_400
+_BATCH_GAP_S, _LONGEST_BATCH_S = 5.0, 60.0  # for which charges wait after an event with `more`, and in all
 
 _HANDLERS: dict[type[Event], Callable[[Plant, Any, float], None]] = {
     models.Arrival: yard.arrival,
@@ -31,6 +33,8 @@ _HANDLERS: dict[type[Event], Callable[[Plant, Any, float], None]] = {
     models.Charged: floor.charged,
     models.Discharged: floor.discharged,
     models.FurnaceState: stoppages.furnace_state,
+    models.MillState: stoppages.mill_state,
+    models.Undo: _undo.undo,
 }
 
 
@@ -40,16 +44,23 @@ class Engine:
     def __init__(self, config: PlantConfig, documents: Mapping[str, bytes] | None = None) -> None:
         self._plant = Plant(config, documents or {})
         self.state = self._plant.state
+        if not documents:
+            self.state.site.furnaces = tuple(furnace.id for furnace in config.furnaces)
         self.next_wake_s = math.inf  # when to call `advance` again if no event comes first
 
     def apply(self, event: Event, now_s: float) -> None:
         """Raises `Refusal`, having changed nothing. Call `advance` after the last of a batch."""
-        plant = self._at(now_s)
+        plant, event = self._at(now_s), with_real_times(event, now_s)
         if event.ts is not None and event.ts > now_s + _MAX_SKEW_S:
             raise Refusal("ts", f"{iso(event.ts)} is more than a day in the future")
-        if type(event) not in _HANDLERS:
-            raise Refusal("topic", "this kind of event is not handled")
-        _HANDLERS[type(event)](plant, event, now_s if event.ts is None else min(event.ts, now_s))
+        doubt, site = _clocks.impossible(plant, event), self.state.site
+        taken = event.model_copy(update={"ts": None}) if doubt else event
+        _HANDLERS[type(event)](plant, taken, now_s if taken.ts is None else min(taken.ts, now_s))
+        if doubt:
+            _clocks.mention(plant, event, doubt)
+        if event.more is not None:
+            since_s = site.batch_s[0] if site.batch_s else now_s
+            site.batch_s = (since_s, min(now_s + _BATCH_GAP_S, since_s + _LONGEST_BATCH_S)) if event.more else None
 
     def advance(self, now_s: float, *, charge: bool = True) -> None:
         """Issue the orders and alarms that are due. Without `charge`, only the floor fills the furnaces."""
@@ -59,8 +70,21 @@ class Engine:
     def resume(self, now_s: float) -> None:
         """Bring loaded state in line with the config, which may have changed since it was stored."""
         plant = self._at(now_s)
-        for furnace in sorted({ingot.stay.furnace for ingot in self.state.placed.values()}):
-            plant.retime(furnace)
+        if self.state.site.furnaces == () and self.state.placed:  # as stored by a release that kept no `due_s`
+            unordered = (i.stay.out_s for i in self.state.placed.values() if not i.stay.discharge_order)
+            self.state.site.due_s = self.state.site.due_s or min(filter(math.isfinite, unordered), default=None)
+        self.outage(now_s)
+        _doubts.fit_to_config(plant)
+        plant.retime()
+
+    def has_missed_orders(self, now_s: float) -> bool:
+        """True if `advance` is so overdue that the orders which it would have issued have expired."""
+        return _doubts.has_missed_orders(self._plant, now_s)
+
+    def outage(self, now_s: float) -> None:
+        """If it has missed orders, the slots that they concern are in doubt."""
+        if self.has_missed_orders(now_s):
+            _doubts.note_outage(self._at(now_s))
 
     def request_plan(self, now_s: float) -> PlanRequest:
         plant = self._at(now_s)
@@ -112,6 +136,14 @@ class Engine:
             times = {name: getattr(ingot.stay, name) for name in ("start_s", "ready_s", "out_s", "expires_s")}
             plant.restay(ingot, **{name: time_s + step_s for name, time_s in times.items()})
         site.last_charge_s = {name: time_s + step_s for name, time_s in site.last_charge_s.items()}
+        site.held_hot_s = {name: time_s + step_s for name, time_s in site.held_hot_s.items()}
+        site.doubts = {name: {k: at_s + step_s for k, at_s in slots.items()} for name, slots in site.doubts.items()}
+        site.departed = {
+            name: tuple(replace(each, start_s=each.start_s + step_s, drawn_s=now_s) for each in gone)
+            for name, gone in site.departed.items()
+        }
+        site.last_drawn = site.last_drawn and (site.last_drawn[0] + step_s, site.last_drawn[1])
+        site.due_s, site.batch_s = site.due_s and site.due_s + step_s, None
         plant.notice("clock", "", f"the clock was set {'forward' if step_s > 0 else 'back'} by {duration(abs(step_s))}")
         self.resume(now_s)
 

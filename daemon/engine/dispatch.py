@@ -1,30 +1,47 @@
 """Issues the orders that are due, and says when the next one will be."""
 
 import math
+from dataclasses import replace
 
+from daemon.engine import _doubts, _retime, _sequence
+from daemon.engine._furnaces import build_furnace
 from daemon.engine.downtime import stop_at
 from daemon.engine.ingot import Ingot
-from daemon.engine.planning import build_furnace, build_problem, lay_out, policy_in_force
+from daemon.engine.planning import build_problem, lay_out, policy_in_force
 from daemon.engine.plant import EPSILON_S, Plant
 from daemon.times import duration
+from scheduler import plant as planner
 from scheduler.plant.problem import Stay
+
+_SILENCES = 2  # of one ingot's orders, after which the notices give way to one lasting alarm
+_LONGEST_VALIDITY_S = 86_400
+_DEFAULTS = {"temperature_c": "temperature", "thickness_mm": "thickness", "mass_kg": "mass"}
 
 
 def dispatch(plant: Plant, *, charge: bool) -> float:
     """Returns the time at which to call it again if no event comes first; infinite if there is none."""
+    site, lead_s = plant.state.site, plant.config.planning.lead_time_s
+    _doubts.review(plant)
     _expire(plant)
+    _free_the_trapped(plant)
     _discharge(plant)
-    next_charge_s = _charge(plant) if charge else math.inf
-    wakes = [next_charge_s - plant.config.planning.lead_time_s]
+    if site.batch_s and plant.now_s < site.batch_s[1] - EPSILON_S:
+        wakes = [site.batch_s[1]]
+    else:
+        site.batch_s, wakes = None, [_charge(plant) - lead_s if charge else math.inf]
+    dues = []
     for ingot in plant.state.placed.values():
         stay = ingot.stay
         if not plant.assumes and not stay.charge_confirmed:
-            wakes.append(stay.expires_s)
+            dues.append(stay.expires_s)
         elif not stay.discharge_order:
-            wakes.append(stay.out_s - plant.config.planning.lead_time_s)
+            dues.append(stay.out_s - lead_s)
         elif plant.assumes:
-            wakes.append(stay.out_s)
-    return min(wakes)
+            dues.append(stay.out_s)
+        else:
+            wakes += (from_s for from_s, _ in plant.stops(plant.MILL) if from_s > plant.now_s + EPSILON_S)
+    site.due_s = min((due_s for due_s in dues if due_s < math.inf), default=None)
+    return min(wakes + dues + [until_s for slots in site.doubts.values() for until_s in slots.values()])
 
 
 def _expire(plant: Plant) -> None:
@@ -33,39 +50,70 @@ def _expire(plant: Plant) -> None:
     for ingot in sorted(plant.state.placed.values(), key=lambda ingot: ingot.stay.turn):
         stay = ingot.stay
         if not stay.charge_confirmed and stay.expires_s <= plant.now_s + EPSILON_S and ingot.id in plant.state.placed:
+            ingot = replace(plant.state.placed[ingot.id], unanswered=ingot.unanswered + 1)
             advice = "report the charge if it went in, or hold it if it cannot"
-            plant.notice("unconfirmed", ingot.id, f"the charge of {ingot.id} was never confirmed; {advice}")
+            if ingot.unanswered >= _SILENCES:
+                message = f"charge orders go unconfirmed again and again, first that of {ingot.id}; {advice}"
+                plant.condition("unconfirmed", "", message)
+            elif "unconfirmed:" not in plant.state.site.alarms:
+                plant.notice("unconfirmed", ingot.id, f"the charge of {ingot.id} was never confirmed; {advice}")
             plant.revoke(ingot, "the charge was never confirmed")
-            plant.retime(stay.furnace)
+            plant.retime()
+    if "unconfirmed:" in plant.state.site.alarms:
+        live = (*plant.state.placed.values(), *plant.state.yard.values())
+        if not any(ingot.unanswered >= _SILENCES and not ingot.held for ingot in live):
+            plant.condition("unconfirmed", "", None)
+
+
+def _free_the_trapped(plant: Plant) -> None:
+    """The mill must not wait for a number that can get no place until higher ones have left."""
+    highest = max((ingot.awaited or 0 for ingot in plant.state.placed.values()), default=0)
+    if lower := {ingot.id for ingot in _sequence.outside(plant) if (ingot.awaited or 0) < highest} if highest else ():
+        problem = build_problem(plant)
+        problem = replace(problem, pieces=tuple(piece for piece in problem.pieces if piece.id in lower))
+        _sequence.note_trapped(plant, planner.forecast(problem, "fifo", None).trapped)
 
 
 def _discharge(plant: Plant) -> None:
     horizon_s = plant.now_s + plant.config.planning.lead_time_s + EPSILON_S
-    for ingot in sorted(plant.state.placed.values(), key=lambda i: (i.stay.out_s, i.stay.start_s, i.stay.turn)):
+    if _retime.is_stale(plant):
+        plant.retime()
+    late_s = 0.0  # by which the first was ordered after its time; the mill needs its takt all the same
+    for ingot in sorted(plant.state.placed.values(), key=_draw_order):
         stay = ingot.stay
         if not stay.discharge_order and stay.out_s <= horizon_s and (plant.assumes or stay.charge_confirmed):
-            at_s = max(stay.out_s, plant.now_s)
+            at_s = max(stay.out_s + late_s, plant.now_s)
+            late_s = at_s - stay.out_s if plant.has_mill else 0.0
             reason = f"heated for {duration(at_s - stay.start_s)}; {_lateness(ingot, at_s)}"
-            plant.restay(ingot, out_s=at_s, discharge_order=plant.order("discharge", ingot, at_s, reason))
+            if plant.has_mill and at_s - stay.ready_s >= 60:
+                reason += f"; waited {duration(at_s - stay.ready_s)} for the mill"
+            plant.issue("discharge", plant.restay(ingot, out_s=at_s), at_s, reason)
     plant.assume_discharges()
+
+
+def _draw_order(ingot: Ingot) -> tuple[float, int, float, int]:
+    return ingot.stay.out_s, ingot.awaited or 0, ingot.stay.start_s, ingot.stay.turn
 
 
 def _charge(plant: Plant) -> float:
     """Serves every free slot from the plan at hand, and returns the start of the next charge after those."""
     if not any(ingot.status == "waiting" and not ingot.held for ingot in plant.state.yard.values()):
         return math.inf
-    horizon_s = plant.now_s + plant.config.planning.lead_time_s + EPSILON_S
+    planning = plant.config.planning
+    horizon_s = plant.now_s + planning.lead_time_s + EPSILON_S
     if (opening_s := _first_opening(plant)) > horizon_s:
         return opening_s if plant.assumes or _has_empty_slot(plant) else math.inf
-    layout = lay_out(build_problem(plant), policy_in_force(plant), plant.state.advice, horizon_s)
+    problem = build_problem(plant)
+    layout = lay_out(problem, policy_in_force(plant), plant.state.advice, horizon_s)
     plant.condition("plan_refused", "", layout.fault and f"the checker refused a plan: {layout.fault}")
-    for stay in layout.stays:
-        ingot = plant.state.ingots[stay.id]
-        if ingot.status == "waiting":
-            if stay.start_s > horizon_s:
-                return stay.start_s
-            _order_charge(plant, ingot, stay, layout.policy)
-    return math.inf
+    here = [stay for stay in layout.stays if plant.state.ingots[stay.id].status == "waiting"]
+    if due := [stay for stay in here if stay.start_s <= horizon_s]:
+        _order_charges(plant, due, layout.policy)
+    next_s = here[len(due)].start_s if len(here) > len(due) else math.inf
+    # A slot that is kept for an announced ingot is served when that becomes overdue.
+    etas_s = (piece.eta_s for piece in problem.pieces if piece.announced and not piece.overdue)
+    overdue_s = min((eta_s for eta_s in etas_s if eta_s is not None), default=math.inf) + planning.tolerance_s
+    return min(next_s, overdue_s + planning.lead_time_s) if next_s < math.inf else next_s
 
 
 def _has_empty_slot(plant: Plant) -> bool:
@@ -83,19 +131,51 @@ def _first_opening(plant: Plant) -> float:
     return min(openings)
 
 
-def _order_charge(plant: Plant, ingot: Ingot, stay: Stay, policy: str) -> None:
-    planning, number = plant.config.planning, plant.state.site.plan
-    waited_s = max(0.0, stay.start_s - ingot.arrived_s)
+def _order_charges(plant: Plant, stays: list[Stay], policy: str) -> None:
+    """All are placed before any is ordered, so that each order has the ready time of its whole load."""
+    for planned in stays:
+        ingot = plant.place(plant.state.ingots[planned.id], planned.furnace, planned.slot, planned.start_s)
+        plant.restay(ingot, expires_s=_expiry_s(plant, ingot))
+    plant.retime()
+    for ingot in (plant.state.placed[stay.id] for stay in stays if stay.id in plant.state.placed):
+        stay = ingot.stay
+        reason = f"{_why(plant, ingot, policy)}; waited {duration(max(0.0, stay.start_s - ingot.arrived_s))}"
+        reason += f"; {_lateness(ingot, stay.out_s)}" if stay.out_s < math.inf else ""
+        assumed = plant.heating.assumed(ingot)
+        if missing := [name for name in assumed if name in _DEFAULTS]:
+            reason += f"; its heating time rests on the default {' and '.join(_DEFAULTS[name] for name in missing)}"
+            _warn_of_defaults(plant, ingot, missing)
+        ingot = replace(ingot, stamps={"ordered": plant.now_s} | ingot.stamps)
+        plant.issue("charge", ingot, stay.start_s, reason, plan=plant.state.site.plan or None, assumed=assumed or None)
+
+
+def _expiry_s(plant: Plant, ingot: Ingot) -> float:
+    """An order that nobody answers is repeated ever more seldom. None lasts into the ingot's forbidden band."""
+    stay, valid_s, band = ingot.stay, plant.config.planning.order_valid_s, plant.heating.piece(ingot).barred_s
+    if ingot.unanswered >= _SILENCES and not stay.load:
+        valid_s = max(valid_s, min(_LONGEST_VALIDITY_S, valid_s * 2.0 ** min(ingot.unanswered - 1, 20)))
+    return min(stay.start_s + valid_s, max(band[0], stay.start_s + 1) if band and band[0] > stay.start_s else math.inf)
+
+
+def _why(plant: Plant, ingot: Ingot, policy: str) -> str:
+    limit_s = plant.config.planning.max_wait_s
     if ingot.pinned_s is not None:
-        why = "pinned"
-    elif planning.max_wait_s is not None and waited_s >= planning.max_wait_s:
-        why = "waiting limit reached"
-    else:
-        why = "next in the plan" if policy == "ieda" else f"next by the {policy} rule"
-    ingot = plant.place(ingot, stay.furnace, stay.slot, stay.start_s)
-    ingot = plant.restay(ingot, out_s=stay.out_s, expires_s=stay.start_s + planning.order_valid_s)
-    reason = f"{why}; waited {duration(waited_s)}; {_lateness(ingot, stay.out_s)}"
-    plant.restay(ingot, charge_order=plant.order("charge", ingot, stay.start_s, reason, plan=number or None))
+        return "pinned"
+    if ingot.out_of_sequence:
+        return "out of sequence"
+    if limit_s is not None and ingot.stay.start_s - ingot.arrived_s >= limit_s:
+        return "waiting limit reached"
+    return "next in the plan" if policy == "ieda" else f"next by the {policy} rule"
+
+
+def _warn_of_defaults(plant: Plant, ingot: Ingot, missing: list[str]) -> None:
+    site = plant.state.site
+    if set(missing) - site.defaults_s.keys():
+        plant.condition("defaults", "", None)
+    site.defaults_s |= dict.fromkeys(missing, plant.now_s)
+    names = ", ".join(name for name in _DEFAULTS if name in site.defaults_s)
+    message = f"ingots such as {ingot.id} come with no {names}, so their heating times rest on [defaults] in the config"
+    plant.condition("defaults", "", message)
 
 
 def _lateness(ingot: Ingot, out_s: float) -> str:

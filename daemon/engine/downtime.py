@@ -4,12 +4,15 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from scheduler.plant._timeline import inside
 from scheduler.plant.problem import Span
+
+EPSILON_S = 1e-4  # above the rounding error of epoch seconds, below what an order can show
 
 
 @dataclass(frozen=True, slots=True)
 class Notice:
-    """A `furnace` event."""
+    """A `furnace` or `mill` event."""
 
     ts: float
     down: bool
@@ -46,11 +49,4 @@ def stop_at(spans: Iterable[Span], time_s: float) -> Span | None:
 
 def heated_through(start_s: float, heat_s: float, spans: Iterable[Span], recovery: float) -> float:
     """Heating pauses during a stop. Making up the heat lost takes extra time, at most the whole heating again."""
-    ready_s = start_s + heat_s
-    for a, b in spans:
-        if a < ready_s and b > start_s:
-            if b == math.inf:
-                return math.inf
-            paused_s = b - max(a, start_s)
-            ready_s += paused_s + min(heat_s, recovery * paused_s)
-    return ready_s
+    return inside.heated_through(start_s, heat_s, spans, recovery, start_s)

@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from daemon.config import FurnaceConfig
-from daemon.engine.ingot import Ingot
+from daemon.engine import _clocks, _doubts, _visits
+from daemon.engine.ingot import Ingot, Placement, as_charged_at
 from daemon.engine.plant import EPSILON_S, Plant
 from daemon.errors import Refusal
 from daemon.events import models
@@ -15,16 +16,26 @@ _UNDERHEATED = 0.9  # of the predicted heating time
 
 def charged(plant: Plant, event: models.Charged, ts: float) -> None:
     ingot = plant.known(event.ingot_id)
-    old = ingot.placement
-    if not (ingot.is_news("requeued", event.ts) and ingot.is_news("charged", event.ts)):
+    if _is_old_news(ingot, event) or not (ingot.is_news("requeued", event.ts) and ingot.is_news("charged", event.ts)):
         return
-    if "discharged" in ingot.stamps:
-        _charged_after_discharge(plant, ingot, event, ts)
+    _where(plant, ingot, event, ts)  # refuses a place that does not exist, before anything has changed
+    if _is_back_inside(plant, ingot, event, ts):
+        ingot = _heated_again(plant, ingot, event)
+    elif "discharged" in ingot.stamps:
+        _charged_before_discharge(plant, ingot, event, ts)
         return
+    old, (ts, doubt) = ingot.placement, _clocks.charge_time(plant, ingot, ts)
     furnace, slot = _where(plant, ingot, event, ts)
     as_ordered = old is not None and (old.furnace, old.slot) == (furnace, slot)
     if old and as_ordered and old.charge_confirmed and not (old.displaced_by and ts > old.out_s):
-        return
+        # A repeat, unless its own time is much later: then it may have been out meanwhile, and heats again.
+        repeats_s = max(old.start_s, ingot.stamps.get("charged", 0.0)) + plant.config.planning.tolerance_s
+        if event.ts is None or event.ts <= repeats_s:
+            _doubts.confirm(plant, furnace, slot)
+            return
+        plant.notice("out_of_turn", ingot.id, f"{ingot.id} was reported into {furnace} again, and heats from then on")
+    if doubt:
+        _clocks.mention(plant, event, doubt)
     if old and not as_ordered:
         place = f"{furnace}, slot {slot}, not {old.furnace}, slot {old.slot}"
         plant.notice("wrong_slot", ingot.id, f"{ingot.id} was charged into {place}")
@@ -37,21 +48,25 @@ def charged(plant: Plant, event: models.Charged, ts: float) -> None:
         ingot = replace(ingot, status="waiting", arrived_s=ts)
     if event.ts is not None:
         ingot = replace(ingot, stamps=ingot.stamps | {"charged": event.ts})
-    ingot = plant.restay(plant.place(ingot, furnace, slot, ts), charge_confirmed=True)
+    ingot = plant.restay(plant.place(replace(ingot, unanswered=0), furnace, slot, ts), charge_confirmed=True)
+    _doubts.confirm(plant, furnace, slot)
     if old and as_ordered:
         ingot = plant.restay(ingot, charge_order=old.charge_order, discharge_order=old.discharge_order, out_s=old.out_s)
         if ingot.stay.ready_s > old.out_s + EPSILON_S:
             ingot = plant.cancel_discharge(ingot, "it went in later than ordered, and is not ready")
     _warn_of_rules(plant, ingot)
     _clear_slot(plant, ingot)
-    for name in dict.fromkeys([furnace, old.furnace if old else furnace]):
-        plant.retime(name)
+    plant.retime()
 
 
 def discharged(plant: Plant, event: models.Discharged, ts: float) -> None:
     ingot = plant.known(event.ingot_id)
     plant.known_furnace(event.furnace, ingot)
-    if ts <= ingot.stamps.get("requeued", -1) or "discharged" in ingot.stamps:
+    if ts <= ingot.stamps.get("requeued", -1) or "discharged" in ingot.stamps or _is_old_news(ingot, event):
+        return
+    if _ends_last_visit(plant, ingot, event, ts):
+        last = replace(ingot.earlier[-1], stamps=ingot.earlier[-1].stamps | {"discharged": ts})
+        plant.state.put(replace(ingot, earlier=(*ingot.earlier[:-1], last)))
         return
     if not event.requeue:
         ingot = replace(ingot, stamps=ingot.stamps | {"discharged": ts})
@@ -64,18 +79,64 @@ def discharged(plant: Plant, event: models.Discharged, ts: float) -> None:
         raise Refusal("ts", f"is before {ingot.id} was charged, at {iso(stay.start_s)}")
     if ingot.status == "placed" and stay.out_s > plant.now_s + EPSILON_S:
         ingot = plant.cancel_discharge(ingot, "it has left already")
+    _doubts.confirm(plant, stay.furnace, stay.slot)
     if event.requeue:
         _requeue(plant, ingot, ts)
     else:
         _learn(plant, ingot, event, ts)
-        if event.heated_s is None and ts < stay.ready_s - (1 - _UNDERHEATED) * stay.heat_s:
+        if event.heated_s is None and _left_early(stay, ts):
             heated = f"{duration(max(0.0, ts - stay.start_s))} of an expected {duration(stay.heat_s)}"
             plant.notice("underheated", ingot.id, f"{ingot.id} left {stay.furnace} before it was ready, after {heated}")
         plant.finish(ingot, ts)
     _delay_successors(plant, ingot, ts)
     if ts > stay.out_s + plant.config.planning.tolerance_s:
         _doubt_successors(plant, ingot, ts, certain=event.ts is not None)
-    plant.retime(stay.furnace)
+    plant.retime()
+
+
+def _left_early(stay: Placement, out_s: float) -> bool:
+    return out_s < stay.ready_s - (1 - _UNDERHEATED) * stay.heat_s
+
+
+def _is_old_news(ingot: Ingot, event: models.Moved) -> bool:
+    """About an earlier visit, or a report that has been taken back."""
+    if event.visit is not None and event.visit < ingot.visit:
+        return True
+    return event.ts is not None and (event.ts < _visits.left_s(ingot) or event.ts < ingot.stamps.get("undone", -1.0))
+
+
+def _ends_last_visit(plant: Plant, ingot: Ingot, event: models.Discharged, ts: float) -> bool:
+    """True for a late report of the visit before, which was only assumed to have ended."""
+    if event.visit is not None or not ingot.earlier:
+        return False
+    stay = ingot.placement
+    under_way = stay is not None and (stay.charge_confirmed or (plant.assumes and not _left_early(stay, ts)))
+    return not under_way and ("discharged" not in ingot.earlier[-1].stamps or ts <= _visits.left_s(ingot))
+
+
+def _is_back_inside(plant: Plant, ingot: Ingot, event: models.Charged, ts: float) -> bool:
+    """For a finished ingot: is this a new charge, and not word of the old one? In doubt it is, as it takes a slot."""
+    stay, out_s = ingot.placement, ingot.stamps.get("discharged")
+    if ingot.status != "done":
+        return False
+    if event.visit is not None and event.visit > ingot.visit:
+        return True
+    if out_s is None:
+        return stay is not None and stay.charge_confirmed and not stay.displaced_by and ts > stay.out_s
+    if event.ts is not None:
+        return ts > out_s or (ts == out_s and bool(stay and stay.charge_confirmed and ts > stay.start_s))
+    return bool(stay and stay.charge_confirmed) or ts > out_s + plant.config.planning.order_valid_s
+
+
+def _heated_again(plant: Plant, ingot: Ingot, event: models.Charged) -> Ingot:
+    """A second heat; or, if it was not heated through, the same heat from its start."""
+    stay = ingot.placement
+    out_s = stay.out_s if stay else ingot.stamps["discharged"]
+    if (event.visit or 0) <= ingot.visit and (stay is None or _left_early(stay, out_s)):
+        stamps = {name: at_s for name, at_s in ingot.stamps.items() if name != "discharged"} | {"requeued": out_s}
+        return replace(ingot, status="waiting", placement=None, ended_s=None, stamps=stamps)
+    visit = _visits.next_visit(ingot, out_s)
+    return _visits.after(ingot, replace(visit, visit=max(visit.visit, event.visit or 0)))
 
 
 def _where(plant: Plant, ingot: Ingot, event: models.Charged, ts: float) -> tuple[str, int]:
@@ -103,12 +164,11 @@ def _where(plant: Plant, ingot: Ingot, event: models.Charged, ts: float) -> tupl
     return furnace.id, slot
 
 
-def _charged_after_discharge(plant: Plant, ingot: Ingot, event: models.Charged, ts: float) -> None:
+def _charged_before_discharge(plant: Plant, ingot: Ingot, event: models.Charged, ts: float) -> None:
     out_s = ingot.stamps["discharged"]
-    if ts > out_s:
-        if event.ts is not None:  # with no time of its own, it is the same report delivered late
-            raise Refusal("ingot_id", f"{ingot.id} was discharged at {iso(out_s)} and is done")
-    elif ingot.placement is None:
+    if ts > out_s:  # with no time of its own, it is that charge's report, delivered late
+        return
+    if ingot.placement is None:
         ingot = plant.restay(plant.place(ingot, *_where(plant, ingot, event, ts), ts), charge_confirmed=True)
         plant.finish(ingot, out_s)
     elif not ingot.stay.charge_confirmed:
@@ -120,8 +180,7 @@ def _undo_displacement(plant: Plant, ingot: Ingot) -> None:
     for other in plant.assumed_done():
         if other.stay.displaced_by == ingot.id:
             plant.notice("displaced", other.id, f"{other.id} is still in {other.stay.furnace}, slot {other.stay.slot}")
-            stay = replace(other.stay, displaced_by=None, discharge_order=None)
-            plant.state.put(replace(other, status="placed", placement=stay, ended_s=None))
+            plant.unfinish(replace(other, placement=replace(other.stay, discharge_order=None)), "it is still inside")
 
 
 def _warn_of_rules(plant: Plant, ingot: Ingot) -> None:
@@ -130,6 +189,16 @@ def _warn_of_rules(plant: Plant, ingot: Ingot) -> None:
         plant.notice("forbidden_band", ingot.id, f"{ingot.id} was charged in the forbidden band of {ingot.spec.grade}")
     if (furnace := plant.config.furnace(stay.furnace)) and (cause := plant.heating.misfit(ingot.spec, furnace)):
         plant.notice("wrong_furnace", ingot.id, f"{ingot.id} was charged although {cause}")
+    others = [
+        other for other in plant.placed_in(stay.furnace) if other.stay.slot != stay.slot and plant.is_inside(other.stay)
+    ]
+    mass_kg = sum(plant.heating.mass_kg(each.spec) for each in (ingot, *others))
+    if furnace and furnace.capacity_kg and mass_kg > furnace.capacity_kg:
+        plant.notice(
+            "wrong_furnace", ingot.id, f"with {ingot.id}, {furnace.id} holds {mass_kg:g} kg, above its capacity"
+        )
+    if stay.load and any(other.spec.recipe != ingot.spec.recipe for other in others):
+        plant.notice("wrong_furnace", ingot.id, f"{ingot.id} has another recipe than the load in {stay.furnace}")
 
 
 def _slot_mates(plant: Plant, ingot: Ingot) -> list[Ingot]:
@@ -144,7 +213,7 @@ def _clear_slot(plant: Plant, ingot: Ingot) -> None:
     if later := [other for other in mates if other.stay.charge_confirmed and other.stay.start_s > start_s]:
         plant.finish(ingot, min(ingot.stay.ready_s, later[0].stay.start_s))  # old news: it has left since
         return
-    for other in mates:
+    for other in (plant.state.ingots[mate.id] for mate in mates):
         stay = other.stay
         nearly_ready = start_s >= stay.ready_s - plant.config.planning.tolerance_s and start_s > stay.start_s
         if stay.charge_confirmed or (plant.assumes and nearly_ready):
@@ -160,11 +229,15 @@ def _clear_slot(plant: Plant, ingot: Ingot) -> None:
 
 def _delay_successors(plant: Plant, ingot: Ingot, out_s: float) -> None:
     """An ingot that was assumed to follow this one into its slot cannot have gone in before it left."""
-    for other in _slot_mates(plant, ingot):
+    next_load = [
+        other for other in plant.placed_in(ingot.stay.furnace) if other.stay.load not in (None, ingot.stay.load)
+    ]
+    for other in next_load or _slot_mates(plant, ingot):
         stay, late_s = other.stay, out_s - other.stay.start_s
         if stay.charge_confirmed or late_s <= 0 or stay.turn < ingot.stay.turn:
             continue
         if late_s <= plant.config.planning.tolerance_s:
+            other = plant.state.put(as_charged_at(other, out_s))
             heat_s = max(stay.heat_s, plant.heating.piece(other).curve.heat_at(out_s))
             plant.restay(other, start_s=out_s, heat_s=heat_s)
             continue
@@ -189,22 +262,26 @@ def _doubt_successors(plant: Plant, ingot: Ingot, out_s: float, *, certain: bool
 
 
 def _requeue(plant: Plant, ingot: Ingot, ts: float) -> None:
-    """Nothing is known of its heat until the next reading, so the default temperature applies from now."""
-    ingot = plant.revoke(plant.restay(ingot, discharge_order=None), "it went back to the yard")
-    plant.state.put(replace(ingot, arrived_s=ts, readings=(), pinned_s=None, stamps=ingot.stamps | {"requeued": ts}))
+    """Until the next reading it has the default temperature, or, if it is hardly heated and was colder, its old one."""
+    stay, old = ingot.stay, replace(ingot, readings_inside=())
+    old = plant.revoke(plant.restay(old, discharge_order=None), "it went back to the yard")
+    old = replace(old, pinned_s=None, stamps=old.stamps | {"requeued": ts})
+    fresh = replace(old, arrived_s=ts, readings=(), announced_c=None)
+    choices = (fresh, old) if _left_early(stay, ts) else (fresh,)
+    plant.state.put(max(choices, key=lambda each: plant.heating.piece(each).curve.heat_at(ts)))
 
 
 def _learn(plant: Plant, ingot: Ingot, event: models.Discharged, ts: float) -> None:
     """A discharge time may include a wait for the mill, so it only bounds the heating time from above."""
     stay, heating = ingot.stay, plant.heating
     interrupted = any(a < ts and b > stay.start_s for a, b in plant.stops(stay.furnace))
-    if not plant.config.thermal.learn or ingot.spec.heat_s is not None or interrupted:
+    if not plant.config.thermal.learn or heating.is_own(ingot.spec) or stay.load or interrupted:
         return
     if event.heated_s is None and not (stay.charge_confirmed and ts > stay.start_s):
         return
     predicted_s = heating.piece(ingot).curve.heat_at(stay.start_s) / heating.factor(ingot.spec)
     corrections, group = plant.state.site.corrections, heating.group(ingot.spec)
-    observed_s = event.heated_s or ts - stay.start_s
+    observed_s = event.heated_s or plant.now_s - stay.start_s  # by our clock, as a slow one would shorten heatings
     old = corrections.get(group, Correction())
     corrections[group] = old.learn(predicted_s, observed_s, at_most=event.heated_s is None)
     if corrections[group].factor != old.factor:

@@ -1,5 +1,6 @@
 """From what is known about an ingot to its heating curve and the furnaces that take it."""
 
+import math
 from collections.abc import Mapping
 
 from daemon.config import FurnaceConfig, PlantConfig
@@ -8,6 +9,8 @@ from daemon.fields import MAX_HEAT_S
 from scheduler import thermal
 from scheduler.curve import Curve
 from scheduler.plant.problem import Piece
+
+_AFTER_ALL_PINS_S = 1e12
 
 
 class Heating:
@@ -48,6 +51,7 @@ class Heating:
             if table.covers(section.thickness_mm)
             and table.shape in (None, section.shape)
             and (table.grade is None or _same(table.grade, spec.grade))
+            and (table.recipe is None or _same(table.recipe, spec.recipe))
         )
         return next(tables, None)
 
@@ -56,7 +60,15 @@ class Heating:
         return thermal.Section(spec.shape or defaults.shape, spec.thickness_mm or defaults.thickness_mm)
 
     def readings(self, ingot: Ingot) -> tuple[Reading, ...]:
-        return ingot.readings or ((_arrival_s(ingot), self.config.defaults.temperature_c),)
+        expected_c = self.config.defaults.temperature_c if ingot.announced_c is None else ingot.announced_c
+        return ingot.readings or ((_arrival_s(ingot), expected_c),)
+
+    def mass_kg(self, spec: Spec) -> float:
+        return spec.mass_kg or self.config.defaults.mass_kg
+
+    def is_own(self, spec: Spec) -> bool:
+        """True if its heating time is the plant's own, which no learnt correction touches."""
+        return spec.heat_s is not None or self.table(spec) is not None
 
     def group(self, spec: Spec) -> str:
         """The ingots that share a correction. Only configured grades count, which bounds the number of groups."""
@@ -64,14 +76,16 @@ class Heating:
 
     def factor(self, spec: Spec) -> float:
         correction = self.corrections.get(self.group(spec))
-        return correction.factor if correction and self.config.thermal.learn else 1.0
+        return correction.factor if correction and self.config.thermal.learn and not self.is_own(spec) else 1.0
 
     def assumed(self, ingot: Ingot) -> list[str]:
         """The missing fields that its heating time depends on."""
-        spec = ingot.spec
-        if spec.heat_s is not None:
-            return []
-        known = {"temperature_c": ingot.readings, "thickness_mm": spec.thickness_mm, "shape": spec.shape}
+        spec, known = ingot.spec, dict[str, object]()
+        if spec.heat_s is None:
+            measured = ingot.readings or ingot.announced_c is not None
+            known |= {"temperature_c": measured, "thickness_mm": spec.thickness_mm, "shape": spec.shape}
+        if any(furnace.ramp_s_per_t or furnace.capacity_kg for furnace in self.config.furnaces):
+            known["mass_kg"] = spec.mass_kg
         return [name for name, value in known.items() if not value]
 
     def misfit(self, spec: Spec, furnace: FurnaceConfig) -> str | None:
@@ -82,8 +96,8 @@ class Heating:
         if not furnace.covers(thickness_mm := spec.thickness_mm or defaults.thickness_mm):
             sizes = f"{furnace.min_thickness_mm:g} to {furnace.max_thickness_mm:g} mm"
             return f"{furnace.id} takes {sizes}, not {thickness_mm:g} mm"
-        if furnace.max_mass_kg and (mass_kg := spec.mass_kg or defaults.mass_kg) > furnace.max_mass_kg:
-            return f"{furnace.id} takes up to {furnace.max_mass_kg:g} kg, not {mass_kg:g} kg"
+        if (most_kg := min(furnace.max_mass_kg or math.inf, furnace.capacity_kg or math.inf)) < self.mass_kg(spec):
+            return f"{furnace.id} takes up to {most_kg:g} kg, not {self.mass_kg(spec):g} kg"
         return None
 
     def _piece(self, ingot: Ingot) -> Piece:
@@ -94,6 +108,9 @@ class Heating:
             origin_s = model.estimate(self.readings(ingot)).origin_s
             barred_s = model.band_s(origin_s, *band) if band else None
         curve = model.curve(origin_s, self.factor(spec)) if spec.heat_s is None else self._own_curve(ingot, spec.heat_s)
+        early_s, pinned_s = config.planning.max_early_s, ingot.pinned_s
+        if pinned_s is None and ingot.out_of_sequence:
+            pinned_s = _AFTER_ALL_PINS_S + (spec.sequence or 0)
         return Piece(
             id=ingot.id,
             due_s=spec.due,
@@ -102,9 +119,16 @@ class Heating:
             curve=curve,
             furnaces=tuple(furnace.id for furnace in config.furnaces if not self.misfit(spec, furnace)),
             announced=ingot.status == "announced",
+            earliest_s=-math.inf if spec.not_before is None else spec.not_before,
             barred_s=barred_s,
-            pinned_s=ingot.pinned_s,
-            fuel_gj_per_c=(spec.mass_kg or config.defaults.mass_kg) / 1000 * config.fuel.gj_per_t_per_100c / 100,
+            pinned_s=pinned_s,
+            fuel_gj_per_c=self.mass_kg(spec) / 1000 * config.fuel.gj_per_t_per_100c / 100,
+            mass_kg=self.mass_kg(spec),
+            handling=spec,
+            ready_from_s=-math.inf if early_s is None or pinned_s is not None else spec.due - early_s,
+            eta_s=spec.eta if spec.eta is not None else ingot.stamps.get("expected"),
+            told_s=None if ingot.earlier else ingot.stamps.get("known"),
+            out_of_sequence=ingot.out_of_sequence,
         )
 
     def _own_curve(self, ingot: Ingot, heat_s: float) -> Curve:

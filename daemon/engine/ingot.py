@@ -1,15 +1,19 @@
 """What is known about one ingot. Stored as JSON, so a new field needs a default."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from daemon.engine.outputs import Order
+from scheduler.plant.problem import Handling
 from scheduler.thermal import MAX_READINGS
 
 Reading = tuple[float, float]  # time, surface °C
 
+_DOOR_S = 120  # a reading this soon after a charge was taken at the door; a later one shows the furnace's heat
+
 
 @dataclass(frozen=True, slots=True)
-class Spec:
+class Spec(Handling):
     """The fields of its arrival, under the event's names, as updated since."""
 
     due: float
@@ -22,6 +26,7 @@ class Spec:
     heat_s: float | None = None
     rate: float | None = None
     cold_heat_s: float | None = None
+    not_before: float | None = None
 
     @property
     def weight(self) -> float:
@@ -46,6 +51,9 @@ class Placement:
     charge_confirmed: bool = False
     discharge_order: str | None = None
     displaced_by: str | None = None  # it is taken to have left only because that ingot was reported in its slot
+    load: str | None = None
+    holding_gj: float = 0.0  # its share of the furnace's holding fuel so far, which `fuel_gj` includes
+    blocks: tuple[str, ...] = ()  # its place has left the config, and it may really be in one of these furnaces
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,11 +70,35 @@ class Ingot:
     stamps: dict[str, float] = field(default_factory=dict)  # when a field was last set, so a late event cannot undo it
     placement: Placement | None = None
     ended_s: float | None = None  # when the service learnt that it was done or cancelled
+    visit: int = 1
+    earlier: tuple["Ingot", ...] = ()  # its finished visits, oldest first
+    later: tuple["Ingot", ...] = ()  # visits that were sent before this one had finished
+    announced_c: float | None = None  # the temperature that it is expected to arrive with
+    readings_inside: tuple[Reading, ...] = ()  # from after its charge; they count if that turns out to be later
+    out_of_sequence: bool = False
+    unanswered: int = 0  # charge orders in a row that expired unconfirmed
+    orders: tuple[Order, ...] = ()  # the last few, oldest first
 
     @property
     def stay(self) -> Placement:
         assert self.placement is not None
         return self.placement
+
+    @property
+    def visits(self) -> tuple["Ingot", ...]:
+        return (*self.earlier, self)
+
+    @property
+    def awaited(self) -> int | None:
+        """Its number, if the mill keeps to it."""
+        return None if self.out_of_sequence else self.spec.sequence
+
+    @property
+    def undoable(self) -> Literal["charged", "discharged"] | None:
+        """The report that an `undo` would take back."""
+        if self.status == "done" and "discharged" in self.stamps:
+            return "discharged"
+        return "charged" if self.status == "placed" and self.stay.charge_confirmed else None
 
     def is_news(self, subject: str, ts: float | None) -> bool:
         """False for an event older than the last word on the subject. One with no time of its own is always news."""
@@ -75,3 +107,12 @@ class Ingot:
 
 def with_reading(readings: tuple[Reading, ...], *new: Reading) -> tuple[Reading, ...]:
     return tuple(sorted({*readings, *new})[-MAX_READINGS:])
+
+
+def as_charged_at(ingot: Ingot, start_s: float, *new: Reading) -> Ingot:
+    """With its readings parted into those from the yard, which count, and those from inside the furnace."""
+    every = sorted({*ingot.readings, *ingot.readings_inside, *new})
+    outside = tuple(reading for reading in every if reading[0] <= start_s + _DOOR_S)
+    readings, inside = outside[-MAX_READINGS:], tuple(every[len(outside) :][:MAX_READINGS])
+    same = (readings, inside) == (ingot.readings, ingot.readings_inside)
+    return ingot if same else replace(ingot, readings=readings, readings_inside=inside)

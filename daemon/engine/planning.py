@@ -4,14 +4,15 @@ import math
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from daemon.config import FurnaceConfig
+from daemon.engine._furnaces import SOON_S, build_furnaces
+from daemon.engine._furnaces import build_furnace as build_furnace
+from daemon.engine._mill import build_mill
 from daemon.engine.plant import EPSILON_S, Plant
 from scheduler import plant as planner
 from scheduler.plant import Advice
-from scheduler.plant.problem import Furnace, Goals, Problem, Stay
+from scheduler.plant.problem import Goals, Problem, Stay
 
 _HISTORY = 400  # arrivals from which the planner learns what is still to come
-_SOON_S = 60.0  # what is overdue but not reported is expected this much later, so that nothing is ordered on it
 FALLBACK_POLICY = "cooling"
 
 
@@ -36,6 +37,7 @@ class Layout:
     policy: str  # the one that made it
     stays: tuple[Stay, ...]
     fault: str | None = None  # what the checker found wrong with the layout that was asked for
+    inside: tuple[Stay, ...] = ()  # the times of what has its place already, with these stays to come
 
 
 def lay_out(problem: Problem, policy: str, advice: Advice | None, until_s: float = math.inf) -> Layout:
@@ -45,9 +47,9 @@ def lay_out(problem: Problem, policy: str, advice: Advice | None, until_s: float
     """
     fault = None
     for candidate in dict.fromkeys([policy, FALLBACK_POLICY]):
-        stays = planner.arrange(problem, candidate, advice, until_s=until_s)
-        if not (faults := planner.check(problem, stays, whole=until_s == math.inf)):
-            return Layout(candidate, stays, fault)
+        forecast = planner.forecast(problem, candidate, advice, until_s=until_s)
+        if not (faults := planner.check(problem, forecast, whole=until_s == math.inf)):
+            return Layout(candidate, forecast.stays, fault, forecast.inside)
         fault = fault or faults[0]
     return Layout(policy, (), fault)
 
@@ -63,8 +65,10 @@ def build_problem(plant: Plant) -> Problem:
     pieces = [piece(ingot) for ingot in sorted(plant.state.yard.values(), key=lambda i: i.number) if not ingot.held]
     for k, item in enumerate(pieces):
         if item.announced:
-            expected_s = max(item.arrived_s, start_s + _SOON_S)
-            pieces[k] = replace(item, arrived_s=expected_s, earliest_s=expected_s)
+            expected_s = max(item.arrived_s, start_s + SOON_S)
+            earliest_s = max(item.earliest_s, expected_s, item.arrived_s + planning.lead_time_s)
+            overdue = plant.now_s + EPSILON_S >= item.arrived_s + planning.tolerance_s
+            pieces[k] = replace(item, arrived_s=expected_s, earliest_s=earliest_s, overdue=overdue)
         elif item.arrived_s > start_s:  # the clock was set back
             pieces[k] = replace(item, arrived_s=start_s)
     arrived = (ingot for ingot in reversed(plant.state.ingots.values()) if ingot.status != "announced")
@@ -73,30 +77,6 @@ def build_problem(plant: Plant) -> Problem:
         max_wait_s=math.inf if planning.max_wait_s is None else planning.max_wait_s,
         fuel_price_s_per_gj=3600 * fuel.price_per_gj / fuel.lateness_price_per_h,
         min_gain_s=planning.min_gain_s,
+        keep_slots_busy=planning.keep_slots_busy,
     )
-    furnaces = tuple(build_furnace(plant, furnace) for furnace in plant.config.furnaces)
-    return Problem(start_s, tuple(pieces), furnaces, tuple(history), goals)
-
-
-def build_furnace(plant: Plant, furnace: FurnaceConfig) -> Furnace:
-    start_s = plant.now_s + plant.config.planning.lead_time_s
-    free_s = [start_s] * furnace.slots
-    last_charge_s, last_out_s = plant.state.site.last_charge_s.get(furnace.id, -math.inf), -math.inf
-    for ingot in plant.placed_in(furnace.id):
-        stay = ingot.stay
-        # A slot is free only behind a discharge that was ordered, or with `confirm` reported.
-        out_s = stay.out_s if plant.assumes else max(stay.out_s, start_s + _SOON_S)
-        if plant.assumes and not stay.discharge_order:
-            out_s = max(out_s, start_s + 2 * EPSILON_S)
-        if stay.slot <= furnace.slots:
-            free_s[stay.slot - 1] = max(free_s[stay.slot - 1], out_s)
-        last_charge_s, last_out_s = max(last_charge_s, stay.start_s), max(last_out_s, stay.out_s)
-    return Furnace(
-        id=furnace.id,
-        free_s=tuple(free_s),
-        continuous=furnace.kind == "continuous",
-        gap_s=furnace.min_gap_s,
-        last_charge_s=last_charge_s,
-        last_out_s=last_out_s,
-        downtime_s=tuple(stop for stop in plant.stops(furnace.id) if stop[1] > start_s),
-    )
+    return Problem(start_s, tuple(pieces), build_furnaces(plant), tuple(history), goals, build_mill(plant))

@@ -1,12 +1,13 @@
 """The plant at one moment, safe to read from any thread, and the schedule that is published from it."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from daemon.config import PlantConfig
-from daemon.engine import outputs
+from daemon.engine import _mill, _waits, outputs
 from daemon.engine.downtime import stop_at
 from daemon.engine.heating import Heating
 from daemon.engine.ingot import Ingot, Placement
@@ -17,6 +18,12 @@ from daemon.times import iso
 from scheduler.plant import Advice
 from scheduler.plant.problem import Piece, Problem, Span, Stay
 from scheduler.thermal import Correction
+
+if TYPE_CHECKING:
+    from daemon.engine.core import Engine
+
+_CANCELLED_KEPT_S = 12 * 3600
+_SHIFTS_SHOWN_S = 14 * 86_400
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,8 @@ class Snapshot:
     forgotten: Tally
     recent_alarms: tuple[outputs.Alarm, ...] = ()  # oldest first
     recent_rejections: tuple[outputs.Rejection, ...] = ()
+    site: dict[str, bytes] = field(default_factory=dict)  # the rest of the state, as stored
+    mill_stops: tuple[Span, ...] = ()  # apart from the times between its shifts
 
     @classmethod
     def of(cls, plant: Plant) -> Self:
@@ -51,6 +60,8 @@ class Snapshot:
             plan=site.plan,
             planned_s=site.planned_s,
             stops={furnace.id: plant.stops(furnace.id) for furnace in plant.config.furnaces},
+            site=plant.state.site_document(),
+            mill_stops=plant.stops(plant.MILL),
             corrections=dict(site.corrections),
             alarms=tuple(site.alarms.values()),
             forgotten=replace(site.forgotten),
@@ -61,6 +72,55 @@ class Snapshot:
         if "layout" in vars(self):
             vars(snapshot)["layout"] = self.layout
         return snapshot
+
+    def fork(self) -> "Engine":
+        """An engine in this state that shares nothing mutable with the service's, for trying things out."""
+        from daemon.engine.core import Engine  # which makes the snapshots
+
+        engine = Engine(self.config, self.site)
+        state = engine.state
+        for ingot in self.ingots.values():
+            state.put(ingot)
+        state.put_advice(self.advice)
+        state.site.plan, state.site.planned_s = self.plan, self.planned_s
+        state.site.alarms = {f"{alarm.kind}:{alarm.subject}": alarm for alarm in self.alarms}
+        return engine
+
+    def stay_of(self, ingot_id: str) -> Stay | Placement | None:
+        """The ingot's time in a furnace, as the schedule has it."""
+        ingot, expected = self.ingots[ingot_id], self._stays.get(ingot_id)
+        if ingot.status != "placed":
+            return ingot.placement or expected
+        stay = expected or ingot.stay
+        return replace(ingot.stay, ready_s=stay.ready_s, out_s=max(stay.out_s, self.now_s))
+
+    @cached_property
+    def orders(self) -> tuple[outputs.Order, ...]:
+        """Those that are still to be carried out. Under `assume`, each stays for `tolerance_s` after its time."""
+        planning, found = self.config.planning, list[outputs.Order]()
+        since_s = self.now_s - planning.tolerance_s if planning.feedback == "assume" else -math.inf
+        for ingot in (visit for each in self.ingots.values() if each.orders or each.earlier for visit in each.visits):
+            if (stay := ingot.placement) and "discharged" not in ingot.stamps and not stay.displaced_by:
+                to_charge = not stay.charge_confirmed and stay.start_s >= since_s
+                open_ids = (
+                    stay.charge_order if to_charge else None,
+                    stay.discharge_order if stay.out_s >= since_s else None,
+                )
+                found += (order for order in ingot.orders if order.order_id in open_ids)
+        return tuple(sorted(found, key=lambda order: (order.at, order.seq)))
+
+    @cached_property
+    def cancelled(self) -> tuple[tuple[outputs.Order, outputs.Order], ...]:
+        """The orders cancelled in the last hours, each with its cancel, oldest first."""
+        since, pairs = iso(self.now_s - _CANCELLED_KEPT_S), []
+        for ingot in self.ingots.values():
+            for cancel in (order for order in ingot.orders if order.cancels and order.at >= since):
+                pairs += [(order, cancel) for order in ingot.orders if order.order_id == cancel.cancels]
+        return tuple(sorted(pairs, key=lambda pair: pair[1].seq))
+
+    @cached_property
+    def _stays(self) -> dict[str, Stay]:
+        return {stay.id: stay for stay in (*self.layout.inside, *self.layout.stays)}
 
     @cached_property
     def layout(self) -> Layout:
@@ -101,11 +161,7 @@ class Snapshot:
                     kind=furnace.kind,
                     slots=furnace.slots,
                     state="down" if stop_at(self.stops[furnace.id], self.now_s) else "up",
-                    downtime=[
-                        outputs.Stop(from_at=iso(a), until_at=_time(b))
-                        for a, b in self.stops[furnace.id]
-                        if b > self.now_s
-                    ],
+                    downtime=self._coming(self.stops[furnace.id]),
                 )
                 for furnace in self.config.furnaces
             ],
@@ -114,7 +170,25 @@ class Snapshot:
                 for group, learnt in sorted(self.corrections.items())
             ],
             alarms=list(self.alarms),
+            mill=self._mill(),
+            waits=list(_waits.waits(self.problem, self.layout.stays, self.config.planning.tolerance_s)),
         )
+
+    def _mill(self) -> outputs.MillStatus | None:
+        if (mill := self.problem.mill) is None:
+            return None
+        off = [span for span in _mill.off_shift(self.config, self.now_s) if span[0] < self.now_s + _SHIFTS_SHOWN_S]
+        free_s = mill.last_s + _mill.needs_s(self.config, mill.last) if mill.last else -math.inf
+        return outputs.MillStatus(
+            takt_s=mill.takt_s,
+            state="down" if stop_at(self.mill_stops, self.now_s) else "off_shift" if stop_at(off, self.now_s) else "up",
+            free_at=iso(free_s) if free_s > self.now_s else None,
+            downtime=self._coming(self.mill_stops),
+            off_shift=self._coming(off),
+        )
+
+    def _coming(self, stops: Iterable[Span]) -> list[outputs.Stop]:
+        return [outputs.Stop(from_at=iso(a), until_at=_time(b)) for a, b in stops if b > self.now_s]
 
     def _planned(self, ingot: Ingot, piece: Piece, stay: Stay) -> outputs.ScheduledIngot:
         note = ""
@@ -122,15 +196,22 @@ class Snapshot:
             note = f"announced for {_time(ingot.spec.eta)}"
         elif piece.barred_s and piece.barred_s[0] <= self.now_s < piece.barred_s[1]:
             note = "waits to cool below the forbidden band of its grade"
-        heat_s, temperature_c = stay.ready_s - stay.start_s, piece.curve.temperature_at(self.now_s)
+        elif piece.earliest_s > self.now_s:
+            note = f"not before {iso(piece.earliest_s)}"
+        elif piece.ready_from_s > self.now_s + piece.curve.heat_at(self.now_s):
+            note = "not due for a long time yet"
+        heat_s, temperature_c = piece.curve.heat_at(stay.start_s), piece.curve.temperature_at(self.now_s)
         return self._row(ingot, ingot.status, stay, heat_s, temperature_c, note)
 
     def _placed(self, ingot: Ingot) -> outputs.ScheduledIngot:
-        stay, assumes = ingot.stay, self.config.planning.feedback == "assume"
+        stay, assumes = self.stay_of(ingot.id), self.config.planning.feedback == "assume"
+        assert isinstance(stay, Placement)
         inside = stay.charge_confirmed or (assumes and stay.start_s <= self.now_s + EPSILON_S)
         state = "ordered" if not inside else "ready" if stay.ready_s <= self.now_s else "heating"
         paused = state == "heating" and stop_at(self.stops.get(stay.furnace, ()), self.now_s)
-        return self._row(ingot, state, stay, stay.heat_s, stay.charge_c, "its furnace is down" if paused else "")
+        held_up = state == "ready" and self.problem.mill and not stay.discharge_order
+        note = "its furnace is down" if paused else "waits for the mill" if held_up else ""
+        return self._row(ingot, state, stay, stay.heat_s, stay.charge_c, note)
 
     def _unplanned(self, ingot: Ingot, piece: Piece) -> outputs.ScheduledIngot:
         if ingot.held:
@@ -141,6 +222,12 @@ class Snapshot:
             note = "it never cools below the forbidden band of its grade"
         elif self.layout.fault and not self.layout.stays:
             note = f"the checker refused the plan: {self.layout.fault}"
+        elif self.mill_stops and self.mill_stops[-1][1] == math.inf:
+            note = "no slot comes free while the mill is down"
+        elif piece.handling.sequence is not None or any(
+            stay.out_s == math.inf > stay.ready_s for stay in self._stays.values()
+        ):
+            note = "the rolling sequence stands until a furnace is up again, or the ingot that it waits for is held"
         else:
             note = f"every furnace that takes it ({', '.join(piece.furnaces)}) is down before it could be ready"
         heat_s, temperature_c = piece.curve.heat_at(self.now_s), piece.curve.temperature_at(self.now_s)
@@ -167,6 +254,12 @@ class Snapshot:
             pinned=ingot.pinned_s is not None,
             assumed=self.heating.assumed(ingot),
             note=note,
+            visit=ingot.visit,
+            load=stay.load if stay else None,
+            sequence=ingot.spec.sequence,
+            recipe=ingot.spec.recipe,
+            mill_s=_mill.needs_s(self.config, ingot.spec),
+            mill_wait_s=round(max(0.0, stay.out_s - stay.ready_s), 3) if stay and known and self.problem.mill else 0,
         )
 
 

@@ -8,10 +8,11 @@ from typing import Any
 from pydantic import ConfigDict, TypeAdapter
 
 from daemon.engine.downtime import Notice
-from daemon.engine.ingot import Ingot, Reading
+from daemon.engine.ingot import Ingot, Reading, Spec
 from daemon.engine.outputs import Alarm
 from daemon.engine.tally import Tally
 from scheduler.plant import Advice
+from scheduler.plant.problem import Inside
 from scheduler.thermal import Correction
 
 PREFIX = "engine/"
@@ -33,6 +34,20 @@ class Site:
     corrections: dict[str, Correction] = field(default_factory=dict)
     alarms: dict[str, Alarm] = field(default_factory=dict)
     forgotten: Tally = field(default_factory=Tally)
+    furnaces: tuple[str, ...] = ()  # those of the config when it was last read
+    loads: int = 0
+    departed: dict[str, tuple[Inside, ...]] = field(default_factory=dict)  # from each furnace's load, until it is empty
+    held_hot_s: dict[str, float] = field(default_factory=dict)  # up to when each furnace's holding fuel is shared out
+    last_drawn: tuple[float, Spec] | None = None  # when the mill last took an ingot, and which kind
+    rolled: int | None = None  # the highest number of the sequence that has gone
+    waits_for: int | None = None  # the lowest number outside the furnaces, when their times were last worked out
+    batch_s: tuple[float, float] | None = None  # since and until when charges wait for the rest of a batch of events
+    due_s: float | None = None  # when the next order for what is inside is due
+    missed_s: float | None = None  # the same, if an outage has been noticed and not yet reported
+    to_check: list[str] = field(default_factory=list)
+    doubts: dict[str, dict[int, float]] = field(default_factory=dict)  # until when a slot is not used
+    defaults_s: dict[str, float] = field(default_factory=dict)  # when an order last rested on each default
+    bad_time_s: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,6 +83,8 @@ class State:
         self.ended: dict[str, Ingot] = {}  # oldest first
         for ingot in sorted(ingots, key=lambda ingot: ingot.ended_s or 0):
             self._group(ingot)[ingot.id] = ingot
+        # Those that are not finished, and that the mill takes by their number.
+        self.numbered = {each.id: each for each in ingots if each.awaited is not None and each.ended_s is None}
         self._changed: dict[str, None] = {}
         self.on_forget: Callable[[Ingot], object] | None = None
         self.edits = 0  # rises with every change outside `site`
@@ -77,6 +94,10 @@ class State:
         if old and self._group(old) is not self._group(ingot):
             del self._group(old)[ingot.id]
         self.ingots[ingot.id] = self._group(ingot)[ingot.id] = ingot
+        if ingot.awaited is not None and ingot.ended_s is None:
+            self.numbered[ingot.id] = ingot
+        elif self.numbered:
+            self.numbered.pop(ingot.id, None)
         self._touch(f"ingot/{ingot.id}")
         return ingot
 
@@ -99,6 +120,9 @@ class State:
         self.advice = advice
         self._touch("advice")
 
+    def site_document(self) -> dict[str, bytes]:
+        return {PREFIX + "site": _SITE.dump_json(self.site)}
+
     def mark(self) -> object:
         """A value that differs after any change."""
         return self.edits, _SITE.dump_json(self.site)
@@ -118,7 +142,7 @@ class State:
     def all_documents(self) -> dict[str, bytes]:
         keys = ["advice", *(f"ingot/{name}" for name in self.ingots), *(f"early/{name}" for name in self.early)]
         documents = {key: data for key, data in self._documents(keys).items() if data}
-        return documents | {PREFIX + "site": _SITE.dump_json(self.site)}
+        return documents | self.site_document()
 
     def _documents(self, keys: Iterable[str]) -> dict[str, bytes | None]:
         return {PREFIX + key: self._document(*key.partition("/")[::2]) for key in keys}

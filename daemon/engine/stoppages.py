@@ -1,4 +1,4 @@
-"""The `furnace` event: a stop begins, ends or is planned."""
+"""The `furnace` and `mill` events: a stop begins, ends or is planned."""
 
 from daemon.engine.downtime import Notice
 from daemon.engine.plant import Plant
@@ -13,16 +13,35 @@ _MAX_NOTICES = 200
 def furnace_state(plant: Plant, event: models.FurnaceState, ts: float) -> None:
     name = event.furnace
     plant.known_furnace(name)
+    before = plant.stops(name)
+    if new := _take(plant, name, event, ts):
+        _warn_of_cut_heatings(plant, name, new, before)
+    plant.retime()
+
+
+def mill_state(plant: Plant, event: models.MillState, ts: float) -> None:
+    new = _take(plant, plant.MILL, event, ts)
+    for ingot in plant.assumed_done() if new and plant.assumes else ():
+        stay = ingot.stay  # the news came after it was ordered out, but the mill cannot have taken it
+        refilled = any(o.stay.slot == stay.slot and o.stay.charge_confirmed for o in plant.placed_in(stay.furnace))
+        if any(a < stay.out_s < b for a, b in new) and not (refilled or stay.displaced_by):
+            message = (
+                f"{ingot.id} was ordered out while the mill was down, so it is taken to be in {stay.furnace} still"
+            )
+            plant.notice("late_discharge", ingot.id, message)
+            plant.unfinish(ingot, "the mill was down")
+    plant.retime()
+
+
+def _take(plant: Plant, name: str, event: models.FurnaceState | models.MillState, ts: float) -> list[Span]:
+    """Returns the stops that are new or changed."""
     notice = Notice(ts, event.state == "down", ts if event.from_s is None else event.from_s, event.until_s)
     if notice.until_s is not None and notice.until_s <= notice.from_s:
         raise Refusal("until", f"is not after the start, {iso(notice.from_s)}")
     notices, before = plant.state.site.notices.get(name, ()), plant.stops(name)
-    if notice in notices:
-        return
-    plant.state.site.notices[name] = _trimmed(plant, name, (*notices, notice))
-    if new := [stop for stop in plant.stops(name) if stop not in before]:
-        _warn_of_cut_heatings(plant, name, new, before)
-    plant.retime(name)
+    if notice not in notices:
+        plant.state.site.notices[name] = _trimmed(plant, name, (*notices, notice))
+    return [stop for stop in plant.stops(name) if stop not in before]
 
 
 def _trimmed(plant: Plant, name: str, notices: tuple[Notice, ...]) -> tuple[Notice, ...]:
@@ -46,7 +65,10 @@ def _trimmed(plant: Plant, name: str, notices: tuple[Notice, ...]) -> tuple[Noti
     for k in range(len(notices) - 1):
         if is_spare(k, since_s):
             return notices[:k] + notices[k + 1 :]
-    raise Refusal("furnace", f"{name} already has the limit of {_MAX_NOTICES} stops under way or planned")
+    raise Refusal(
+        "furnace" if name else "state",
+        f"{name or 'the mill'} already has the limit of {_MAX_NOTICES} stops under way or planned",
+    )
 
 
 def _warn_of_cut_heatings(plant: Plant, name: str, new: list[Span], before: tuple[Span, ...]) -> None:

@@ -8,11 +8,12 @@ from daemon.engine.plant import EPSILON_S, Plant
 from daemon.times import duration, iso
 from scheduler.plant.problem import Span
 
-_WATCHED = ("soak", "late_discharge", "furnace_down")
+_WATCHED = ("soak", "late_discharge", "furnace_down", "mill_down", "misplaced")
 _SURVEYED = ("unschedulable", "overdue")
 _SURVEY_INTERVAL_S = 60  # the whole yard is too much to read after every batch of events
 _RUNAWAY_AFTER_S = 1800  # each hot heat outruns the furnaces for a while
 _EARLY_KEPT_S = 86_400
+_DEFAULTS_KEPT_S = 86_400  # the alarm lasts this long after the last order that rested on a default
 _MAX_REMEMBERED = 20_000
 _MAX_YARD_ALARMS = 100
 
@@ -39,6 +40,9 @@ def watch(plant: Plant) -> float:
 def survey(plant: Plant) -> None:
     _reconcile(plant, _SURVEYED, _yard_conditions(plant))
     _watch_runaway(plant)
+    if all(plant.now_s - used_s > _DEFAULTS_KEPT_S for used_s in plant.state.site.defaults_s.values()):
+        plant.state.site.defaults_s.clear()
+        plant.condition("defaults", "", None)
     _forget(plant)
 
 
@@ -53,9 +57,24 @@ def _furnace_conditions(plant: Plant) -> Iterator[tuple[str, str, Span, str]]:
         for stop in plant.stops(furnace.id):
             until = "further notice" if stop[1] == math.inf else iso(stop[1])
             yield "furnace_down", furnace.id, stop, f"{furnace.id} is down until {until}"
+    for stop in plant.stops(plant.MILL):
+        if any(
+            notice.down and stop[0] <= notice.from_s < stop[1]
+            for notice in plant.state.site.notices.get(plant.MILL, ())
+        ):
+            yield (
+                "mill_down",
+                "",
+                stop,
+                f"the mill is down until {'further notice' if stop[1] == math.inf else iso(stop[1])}",
+            )
     tolerance_s = plant.config.planning.tolerance_s
     for ingot in plant.state.placed.values():
         stay, limit_s = ingot.stay, plant.config.grade(ingot.spec.grade).max_soak_s
+        if stay.blocks:
+            place = f"{ingot.id} is in {stay.furnace}, slot {stay.slot}, which is no longer in the config"
+            way_out = "until it is discharged, or reported as charged into its place as that is now called"
+            yield "misplaced", ingot.id, (0.0, math.inf), f"{place}; {', '.join(stay.blocks)} gets no charge {way_out}"
         if limit_s is not None and (plant.assumes or stay.charge_confirmed):
             message = f"{ingot.id} has soaked in {stay.furnace} beyond the {duration(limit_s)} that its grade allows"
             yield "soak", ingot.id, (stay.ready_s + limit_s, math.inf), message
@@ -75,6 +94,8 @@ def _yard_conditions(plant: Plant) -> Conditions:
         eta = ingot.spec.eta if ingot.status == "announced" else None
         if eta is not None and plant.now_s > eta + plant.config.planning.tolerance_s:
             raised["overdue", ingot.id] = f"{ingot.id} was announced for {iso(eta)} and has not arrived"
+            if ingot.awaited is not None and not ingot.held:
+                raised["overdue", ingot.id] += "; the mill waits for its number until it is held or cancelled"
     return raised
 
 

@@ -89,6 +89,8 @@ class Ledger:
         now_s = self._now(now_s)
         if not self._resumed:
             self._checkpoint(strict=True)
+        if self._engine.has_missed_orders(now_s):
+            self._call("outage", [], now_s)
         before = self._engine.state.mark()
         self._engine.advance(now_s, charge=charge)
         if self._engine.state.mark() != before:

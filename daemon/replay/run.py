@@ -23,6 +23,8 @@ from scheduler.plant import REPLAY_EFFORT
 # recorded: only they fill the furnaces, which shows what really happened
 Mode = Literal["follow", "what_if", "recorded"]
 
+_NEWS_PER_TICK, _MOST_TICKS = 10, 20
+
 
 @dataclass(frozen=True, slots=True)
 class Listeners:
@@ -69,6 +71,7 @@ class _Run:
         self._mode, self._listeners, self._effort, self._seen = mode, listeners, effort, seen
         self._intake = Intake(self._config, any_prefix=True)
         self._summary = Summary()
+        self._plans = config.planning.policy == "ieda" and mode != "recorded"
         self._engine = self._new_engine({})
         self._now_s = -math.inf
         self._unserved = False  # events at the current time are applied, and the engine has not advanced since
@@ -96,6 +99,9 @@ class _Run:
             self._unserved = True
         self._run_until(math.inf)
         state = self._engine.state
+        for ingot in [each for each in state.numbered.values() if each.status == "announced" and not each.held]:
+            self._apply(models.Hold(ingot_id=ingot.id), self._now_s)  # it will never come, so the mill goes on
+        self._run_until(math.inf)
         self._summary.tally, self._summary.left = state.site.forgotten, len(state.yard) + len(state.placed)
         for ingot in state.ingots.values():
             self._summary.tally.add(ingot)
@@ -123,9 +129,9 @@ class _Run:
     def _apply(self, event: Event, time_s: float) -> Refusal | None:
         if time_s > self._now_s:
             self._run_until(time_s)
-            may_free_a_slot = not isinstance(event, models.Measured)
-            if may_free_a_slot or self._tick(self._engine.next_wake_s) == self._tick(time_s):
+            if self._may_bring_a_charge(event) or self._tick(self._engine.next_wake_s) == self._tick(time_s):
                 self._plan_before(time_s)
+                self._run_until(time_s)
         self._now_s, self._unserved, edits = time_s, True, self._engine.state.edits
         try:
             self._engine.apply(event, time_s)
@@ -134,15 +140,30 @@ class _Run:
         self._note_change(edits)
         return None
 
+    def _may_bring_a_charge(self, event: Event) -> bool:
+        arrives = isinstance(event, models.Arrival) and event.eta is None
+        return not isinstance(event, models.Measured) or (arrives and self._has_empty_slot())
+
     def _run_until(self, time_s: float) -> None:
         if self._unserved:
             self._advance()
         state = self._engine.state
-        while self._engine.next_wake_s < time_s and (state.placed or state.yard):
-            wake_s = max(self._engine.next_wake_s, self._now_s + 1e-5)
-            self._plan_before(wake_s)
-            self._now_s = wake_s
-            self._advance()
+        while self._wake_s() < time_s and (state.placed or state.yard):
+            wake_s = max(self._wake_s(), self._now_s + 1e-5)
+            if not self._plan_before(wake_s) or self._engine.next_wake_s >= wake_s:
+                self._now_s = wake_s
+                self._advance()
+
+    def _wake_s(self) -> float:
+        """While a slot stands empty, the very next tick after a change matters, as its plan may fill the slot."""
+        state, planning = self._engine.state, self._config.planning
+        here = (ingot.status == "waiting" and not ingot.held for ingot in state.yard.values())
+        if self._changed_s is not None and self._plans and self._has_empty_slot() and any(here):
+            return min(self._engine.next_wake_s, self._tick(self._now_s) + planning.interval_s)
+        return self._engine.next_wake_s
+
+    def _has_empty_slot(self) -> bool:
+        return len(self._engine.state.placed) < sum(furnace.slots for furnace in self._config.furnaces)
 
     def _advance(self) -> None:
         edits, self._unserved = self._engine.state.edits, False
@@ -167,12 +188,22 @@ class _Run:
         """The timer's last tick at or before the time."""
         return time_s - time_s % self._config.planning.interval_s if time_s < math.inf else time_s
 
-    def _plan_before(self, time_s: float) -> None:
+    def _plan_before(self, time_s: float) -> bool:
         """Of the ticks since the last change, only the last before a slot can be served matters, so only it runs."""
         tick_s = self._tick(time_s)
-        if self._changed_s is None or self._changed_s > tick_s or len(self._engine.state.yard) < 2:
-            return
-        if self._config.planning.policy == "ieda" and self._mode != "recorded":
-            self._now_s, self._changed_s = max(tick_s, self._now_s), None
-            self._engine.adopt(self._engine.request_plan(self._now_s).search(effort=self._effort), self._now_s)
-            self._summary.plans += 1
+        if self._changed_s is None or self._changed_s > tick_s or not (self._engine.state.yard and self._plans):
+            return False
+        ticks, self._now_s = (
+            1 + int((tick_s - self._changed_s) / self._config.planning.interval_s),
+            max(tick_s, self._now_s),
+        )
+        request, self._changed_s = self._engine.request_plan(self._now_s), None
+        # Much news at once gets the effort of several of the ticks that were passed over.
+        news = len(
+            {piece.id for piece in request.problem.pieces}.difference(request.advice.order if request.advice else ())
+        )
+        effort = self._effort * min(ticks, _MOST_TICKS, 1 + news // _NEWS_PER_TICK)
+        self._engine.adopt(request.search(effort=effort), self._now_s)
+        self._summary.plans += 1
+        self._advance()  # a new plan may end a wait
+        return True

@@ -13,7 +13,7 @@ from daemon.ledger import intake, steps
 from daemon.times import iso
 from storage import CHECKPOINT, Entry, Reader
 
-_CALLS = ("fail_plan", "condition", "undelivered", "clock_stepped")
+_CALLS = ("fail_plan", "condition", "undelivered", "clock_stepped", "outage")
 
 
 @dataclass(slots=True)

@@ -36,6 +36,9 @@ class Outcome:
     cost: float
     steps: int  # on one thread, `Stop(steps=steps)` repeats this outcome exactly
     memory: Memory  # its `elites` index the same ids, and begin with `order`
+    choices: tuple[int, ...] = ()  # what the seeds held beyond their orders, as it stands in the best
+    generations: int = 0  # that were begun
+    first_cost: float = math.inf  # of the best that it started from
 
 
 def search(
@@ -53,20 +56,25 @@ def search(
 
     `seeds` are orders from rules, at least one. They and the remembered elites are scored whatever the stop rule says;
     of equal costs, the remembered best wins. `learn=False` switches the model off, to measure what it adds.
+
+    A seed may go on beyond its order with further choices, such as a furnace for each job. The objective's local search
+    changes those; a sample inherits them from its parent, and a remembered elite from the first seed.
     """
     deadline = math.inf if stop.seconds is None else time.perf_counter() + stop.seconds
     if not ids:
         return Outcome((), objective.cost(np.empty(0, dtype=np.int64)), 0, Memory())
-    starts = _ranked(Scored(objective.cost(order), order) for order in (np.array(s, dtype=np.int64) for s in seeds))
+    given, count = [np.array(each, dtype=np.int64) for each in seeds], len(ids)
+    starts = _ranked(Scored(objective.cost(order), order) for order in given)
     if memory is None:
-        model = Model.prior(starts[0].order)
+        model = Model.prior(starts[0].order[:count])
     else:
-        recalled, model = recall(memory, ids, starts[0].order)
+        recalled, model = recall(memory, ids, starts[0].order[:count])
+        recalled = [np.concatenate((order, given[0][count:])) for order in recalled]
         starts = _ranked([*(Scored(objective.cost(order), order) for order in recalled), *starts])
     run = _Run(Population(starts, model, seed % 2**64, learn), objective, stop, deadline)
     if len(ids) > 1:
         run.work_on(threads)
-    return _outcome(ids, run.population, run.steps)
+    return _outcome(ids, run.population, run.steps, starts[0].cost)
 
 
 class _Run:
@@ -128,9 +136,10 @@ def _ranked(scored: Iterable[Scored]) -> list[Scored]:
     return list({each.order.tobytes(): each for each in sorted(scored, key=lambda each: each.cost)}.values())
 
 
-def _outcome(ids: Sequence[str], population: Population, steps: int) -> Outcome:
+def _outcome(ids: Sequence[str], population: Population, steps: int, first_cost: float) -> Outcome:
     best, model = population.best, population.model
     kept = _ranked([best, *population.elites])[:ELITES]
-    elites = tuple(tuple(elite.order.tolist()) for elite in kept)
+    elites = tuple(tuple(elite.order[: len(ids)].tolist()) for elite in kept)
     centre, spread = (tuple(values.round(2).tolist()) for values in (model.centre, model.spread))
-    return Outcome(elites[0], float(best.cost), steps, Memory(tuple(ids), elites, centre, spread))
+    memory, choices = Memory(tuple(ids), elites, centre, spread), tuple(kept[0].order[len(ids) :].tolist())
+    return Outcome(elites[0], float(best.cost), steps, memory, choices, population.generations, float(first_cost))

@@ -27,7 +27,8 @@ class Population:
         self.best = starts[0]
         self.model = model
         self.elites: list[Scored] = []
-        self._starts = max(1, min(_STARTS, 1000 // len(self.best.order)))
+        self._count = len(model.centre)  # an order may go on beyond the jobs, with further choices
+        self._starts = max(1, min(_STARTS, 1000 // self._count))
         self._waiting = [start.order for start in starts[: self._starts]]
         self._random = np.random.default_rng(seed)
         self._learn = learn
@@ -38,6 +39,11 @@ class Population:
     def generation(self) -> int:
         """The one that the next trial belongs to."""
         return self._drawn // GENERATION
+
+    @property
+    def generations(self) -> int:
+        """How many have begun."""
+        return -(-self._drawn // GENERATION)
 
     def draw(self) -> Trial:
         generation = self.generation
@@ -62,13 +68,13 @@ class Population:
         self.elites = sorted([found, *others], key=lambda elite: elite.cost)[:ELITES]
 
     def _model_around(self, order: Order) -> Model:
-        return self.model if self._learn else Model.prior(order)
+        return self.model if self._learn else Model.prior(order[: self._count])
 
     def _vary(self, parent: Order, model: Model) -> Order:
         """Sample a window of the parent afresh, short ones more often than long, and mutate it by one swap."""
         size, place, one, other = self._random.random(4).tolist()
-        length = min(len(parent), int(4 * (min(len(parent), _WIDEST_WINDOW) / 3) ** size))
-        first = int(place * (len(parent) - length + 1))
+        length = min(self._count, int(4 * (min(self._count, _WIDEST_WINDOW) / 3) ** size))
+        first = int(place * (self._count - length + 1))
         order = model.sample(parent, first, first + length, self._random)
         one, other = first + int(one * length), first + int(other * length)
         order[one], order[other] = order[other], order[one]
@@ -77,11 +83,11 @@ class Population:
     def _turn_over(self) -> None:
         if self.generation - self._improved_in <= _PATIENCE:
             if self._learn:
-                self.model = self.model.learn([elite.order for elite in self.elites])
+                self.model = self.model.learn([elite.order[: self._count] for elite in self.elites])
             return
         # Start again from a model that remembers only roughly where the best order has each job.
         self._improved_in, self.elites = self.generation, []
-        count = len(self.best.order)
-        self.model = Model.prior(self.best.order)
+        count = self._count
+        self.model = Model.prior(self.best.order[:count])
         vague = Model(self.model.centre, np.full(count, min(count / 3, _RESTART_SPREAD)))
         self._waiting = [vague.sample(self.best.order, 0, count, self._random) for _ in range(self._starts)]

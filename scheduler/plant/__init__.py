@@ -2,7 +2,7 @@
 
 from scheduler.plant.advice import Advice
 from scheduler.plant.checker import check
-from scheduler.plant.layout import POLICIES, arrange
+from scheduler.plant.layout import POLICIES, arrange, forecast
 from scheduler.plant.lookahead import REPLAY_EFFORT, search, warm_up
 
-__all__ = ["POLICIES", "REPLAY_EFFORT", "Advice", "arrange", "check", "search", "warm_up"]
+__all__ = ["POLICIES", "REPLAY_EFFORT", "Advice", "arrange", "check", "forecast", "search", "warm_up"]

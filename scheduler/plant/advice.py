@@ -7,6 +7,7 @@ from typing import Any, Self
 from scheduler.ieda import Memory
 
 _VERSION = 1
+_OPTIONAL = ("waits", "generations", "carried_cost_s", "cost_s")
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,10 +16,18 @@ class Advice:
     terms: tuple[tuple[float, float], ...] = ()  # the due time and weight that each was planned with
     memory: Memory = field(default_factory=Memory)
     effort: int = 0  # given to `search`, it repeats this advice
+    waits: bool = False  # the pieces take their places in this order even if a slot has to wait for one
+    # For each piece, or for none: the furnace that was chosen for it, and the first piece of its load; or empty text.
+    places: tuple[tuple[str, str], ...] = ()
+    generations: int = 0  # that the search went through
+    carried_cost_s: float | None = None  # of the plan that it started from, by its own objective
+    cost_s: float | None = None  # and of the one that it found
 
     def __post_init__(self) -> None:
         if len(self.terms) != len(self.order):
             raise ValueError("advice needs a due time and a weight for each piece")
+        if self.places and len(self.places) != len(self.order):
+            raise ValueError("advice needs a place for each piece, or for none")
 
     def to_json(self) -> dict[str, Any]:
         """Plain data, for `json.dumps`."""
@@ -28,6 +37,8 @@ class Advice:
             "terms": [list(each) for each in self.terms],
             "memory": self.memory.to_json(),
             "effort": self.effort,
+            "places": [list(each) for each in self.places],
+            **{name: getattr(self, name) for name in _OPTIONAL},
         }
 
     @classmethod
@@ -36,6 +47,8 @@ class Advice:
             if data["version"] != _VERSION:
                 raise ValueError(f"advice of version {data['version']!r} is unknown; this is {_VERSION}")
             terms = tuple((due_s, weight) for due_s, weight in data["terms"])
-            return cls(tuple(data["order"]), terms, Memory.from_json(data["memory"]), data["effort"])
+            more = {name: data[name] for name in _OPTIONAL if name in data}
+            more["places"] = tuple((furnace, load) for furnace, load in data.get("places", ()))
+            return cls(tuple(data["order"]), terms, Memory.from_json(data["memory"]), data["effort"], **more)
         except (KeyError, TypeError) as error:
             raise ValueError(f"not advice: {error!r}") from error

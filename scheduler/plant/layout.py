@@ -1,16 +1,17 @@
 """From a policy to the stays of all known pieces."""
 
 import math
-from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from scheduler.plant import decoder, rules
+from scheduler.plant import _course, decoder, rules
+from scheduler.plant._timeline.records import columns
+from scheduler.plant._timeline.timeline import Run, Timeline, in_turn, ranks_in
 from scheduler.plant.advice import Advice
-from scheduler.plant.problem import Furnace, Piece, Problem, Stay
+from scheduler.plant.problem import Forecast, Furnace, Piece, Problem, Stay
 from scheduler.plant.tables import Floats, Tables, tabulate
 from scheduler.plant.traits import traits_of
 
@@ -25,32 +26,49 @@ _RULES = {
 POLICIES = tuple(_RULES)
 
 
-def arrange(problem: Problem, policy: str, advice: Advice | None, *, until_s: float = math.inf) -> tuple[Stay, ...]:
-    """A stay for every piece that can have one, sorted by start. No slot idles while it could take a piece.
+def forecast(problem: Problem, policy: str, advice: Advice | None, *, until_s: float = math.inf) -> Forecast:
+    """A stay for every piece that can have one, and the times of what is inside.
 
     `ieda` follows the advice. A piece that is new to it, or has another due time or weight, goes in where the base
     rule would put it. The stays end with the first one after `until_s` whose piece is not merely announced.
     """
     if policy not in _RULES:
         raise ValueError(f"policy must be one of {', '.join(POLICIES)}, not {policy!r}")
-    if not problem.pieces:
-        return ()
-    known = Known.of(problem)
-    ranks = known.ranks_in(advice) if policy == "ieda" and advice else {}
+    timeline = Timeline.of(problem)
+    for run in _runs(timeline, policy, advice, whole=until_s == math.inf):
+        rows = timeline.by_start(run)
+        later = range(np.searchsorted(columns(run.stays)["start_s"][rows], until_s, side="right"), len(rows))
+        if end := next((k + 1 for k in later if not timeline.pieces[rows[k]].announced), None):
+            return timeline.forecast(run, rows[:end])
+    return timeline.forecast(run, rows)
+
+
+def arrange(problem: Problem, policy: str, advice: Advice | None, *, until_s: float = math.inf) -> tuple[Stay, ...]:
+    """The stays of the `forecast`, sorted by start."""
+    return forecast(problem, policy, advice, until_s=until_s).stays
+
+
+def _runs(timeline: Timeline, policy: str, advice: Advice | None, *, whole: bool) -> Iterator[Run]:
+    """Ever longer ones; the last has every piece."""
+    problem, pieces = timeline.problem, timeline.pieces
+    advice = advice if policy == "ieda" else None
     rule = rules.COOLING_AWARE if policy == "ieda" and advice is None else _RULES[policy]
-    rule = rules.AS_PLANNED if len(ranks) == len(known.pieces) else rule
-    traits = traits_of(problem) if rule == rules.FITTED else rules.NO_TRAITS
-    head = len(known.pieces) if rule == rules.FITTED else 0
-    # A prefix seldom needs more than a stay for each slot, so that is tried first.
-    for most in (len(known.tables.free_s) + 1, None)[until_s == math.inf :]:
-        stays = known.run(rule, traits, ranks, head, most)
-        later = range(np.searchsorted(stays[:, decoder.START], until_s, side="right"), len(stays))
-        if end := next((k + 1 for k in later if not known.pieces[int(stays[k, decoder.JOB])].announced), None):
-            stays = stays[:end]
-            break
-    jobs, furnaces, slots = stays[:, : decoder.START].astype(np.int64).T.tolist()
-    ids, names = [known.pieces[job].id for job in jobs], [known.furnaces[k].id for k in furnaces]
-    return tuple(map(Stay, ids, names, slots, *stays[:, decoder.START :].T.tolist()))
+    expects = any(piece.announced for piece in pieces)
+    may_wait = policy == "ieda" and not problem.goals.keep_slots_busy
+    if not pieces:
+        yield timeline.follow(*_course.marked(timeline, []))
+    elif may_wait and (advice.waits if advice and advice.order else expects):
+        entries, new = _course.carried(timeline, advice or Advice(), rule)
+        entries = _course.deferred(timeline, entries, new) if new and expects else entries
+        yield timeline.follow(*_course.marked(timeline, entries))
+    else:
+        ranks = ranks_in(pieces, advice) if advice else {}
+        rule = rules.AS_PLANNED if len(ranks) == len(pieces) else rule
+        traits = traits_of(problem) if rule == rules.FITTED else rules.NO_TRAITS
+        chosen = timeline.policy(rule, traits, ranks, len(pieces) if rule == rules.FITTED else 0)
+        if not whole:  # a prefix seldom needs more than a stay for each slot
+            yield timeline.serve(chosen, len(timeline.start.slots) + 1)
+        yield timeline.serve(chosen)
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,20 +81,12 @@ class Known:
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
-        pieces = sorted(problem.pieces, key=lambda piece: max(piece.arrived_s, piece.earliest_s))
-        # Of furnaces that open together the choosiest picks first, so that it is not left with nothing it takes.
-        groups = Counter(piece.furnaces for piece in pieces)
-        furnaces = sorted(problem.furnaces, key=lambda f: sum(n for group, n in groups.items() if f.id in group))
+        pieces, furnaces = in_turn(problem)
         return cls(pieces, furnaces, tabulate(problem, pieces, furnaces))
 
     def ranks_in(self, advice: Advice) -> dict[int, int]:
         """The place in the advice of each row that it still describes."""
-        places = {name: place for place, name in enumerate(advice.order)}
-        return {
-            row: place
-            for row, piece in enumerate(self.pieces)
-            if (place := places.get(piece.id)) is not None and advice.terms[place] == (piece.due_s, piece.weight)
-        }
+        return ranks_in(self.pieces, advice)
 
     def run(
         self, rule: int, traits: rules.Traits, ranks: Mapping[int, int], head: int, most: int | None = None

@@ -3,34 +3,24 @@
 import math
 import zlib
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from scheduler.jit import kernel
-from scheduler.plant import decoder, rules
-from scheduler.plant import tables as col
+from scheduler.plant import rules
+from scheduler.plant._timeline.records import Floats, Ints, columns
+from scheduler.plant._timeline.roll_out import Coming, Horizon, roll_out
+from scheduler.plant._timeline.timeline import Timeline
 from scheduler.plant.futures import Futures
 from scheduler.plant.layout import Known
 from scheduler.plant.problem import Problem
-from scheduler.plant.tables import Floats, Ints, Tables, tabulate
 from scheduler.plant.traits import USUAL_LOAD, arrivals_of
 
 BATCH = 32  # futures in one call of the kernel
 _BLOCK = 6  # batches that are drawn at once
 _HORIZON = 2.25  # in heating times; the futures bring arrivals for this long
 _MOST_KNOWN, _MOST_FUTURE = 160, 160  # pieces in one roll-out
-# Work left at the horizon delays those who come later, and the more there is, the more of them it delays.
-_PRICE, _PRICE_FEW_SLOTS, _PRICE_PER_BACKLOG = 0.5, 3.0, 0.8
-_STRANDED = 20.0  # in heating times, the lateness put on a piece that a furnace's last stop shuts out
-
-
-class _Horizon(NamedTuple):
-    """What lies beyond a roll-out."""
-
-    until_s: float  # no burst begins after this
-    pressure: float  # scales the cost of work left then: 1 at the usual load, and 0 if nothing more is expected
-    weight_behind: float  # of the pieces too far back in a long queue to be rolled out
+_SPARE = _MOST_FUTURE + 64  # a future's last burst may go beyond the limit
 
 
 class Rollouts:
@@ -39,7 +29,7 @@ class Rollouts:
     def __init__(
         self,
         problem: Problem,
-        known: Known,
+        known: Known | Timeline,
         order: Sequence[int],
         traits: rules.Traits,
         futures: Futures | None,
@@ -48,17 +38,24 @@ class Rollouts:
         """`order` has the rows that the base rule places, as it starts them. The first charge is at `at_s`."""
         self._rows = sorted(order[:_MOST_KNOWN])
         self._places = {row: place for place, row in enumerate(self._rows)}
-        self._traits = traits
-        arrivals = arrivals_of(problem)
-        self._tables = tabulate(problem, [*(known.pieces[row] for row in self._rows), *arrivals], known.furnaces)
-        self._tables.pieces[len(self._rows) :, col.PIN] = 0
-        self._tables.pieces[len(self._rows) :, col.RELEASE] = [piece.arrived_s for piece in arrivals]
-        self._ranks = np.full(len(self._tables.pieces), decoder.UNPLANNED)
-        self._ranks[[self._places[row] for row in order[:_MOST_KNOWN]]] = len(order) + np.arange(len(self._rows))
+        arrivals = [
+            piece
+            if piece.handling.sequence is None
+            else replace(piece, handling=replace(piece.handling, sequence=None))
+            for piece in arrivals_of(problem)
+        ]
+        pieces = [*(known.pieces[row] for row in self._rows), *arrivals]
+        self._timeline = timeline = Timeline(problem, pieces, known.furnaces, _SPARE)
+        past = timeline.table[len(self._rows) :]
+        past["pin"], past["hurried"], past["release_s"] = 0, 0, past["arrived_s"]
+        past["claim_s"] = past["arrived_s"] + problem.goals.max_wait_s
+        self._by_release = timeline.by_release[timeline.by_release < len(self._rows)]
+        ranks = {self._places[row]: len(order) + rank for rank, row in enumerate(order[:_MOST_KNOWN])}
+        self._policy = timeline.policy(rules.FITTED, traits, ranks, 0)
         weight_behind = math.fsum(known.pieces[row].weight for row in order[_MOST_KNOWN:])
         self._futures = futures
         pressure = futures.liveliness * min(traits.load / USUAL_LOAD, 1.3) if futures else 0.0
-        self._horizon = _Horizon(at_s + _HORIZON * traits.heat_s, pressure, weight_behind)
+        self._horizon = Horizon(at_s + _HORIZON * traits.heat_s, pressure, weight_behind)
         # The futures change only when a piece arrives, so that the head of the plan holds still in between.
         self._random = np.random.default_rng(zlib.crc32(futures.times_s[-1].tobytes() if futures else b""))
         self._blocks: list[tuple[Ints, Floats, Ints]] = []
@@ -72,12 +69,13 @@ class Rollouts:
         while len(self._blocks) <= block:
             self._blocks.append(self._draw())
         which, shifts_s, bounds = self._blocks[block]
-        ranks = self._ranks.copy()
+        ranks = self._policy.ranks.copy()
         ranks[[self._places[row] for row in head]] = range(len(head))
-        policy = decoder.Policy(rules.FITTED, self._traits, rules.Constants(), ranks, len(head))
+        policy, timeline = self._policy._replace(ranks=ranks, head=len(head)), self._timeline
         bounds, costs = bounds[within * BATCH : (within + 1) * BATCH + 1], np.empty(BATCH)
-        coming = decoder.Jobs(which, shifts_s)
-        _roll_out(self._tables, len(self._rows), coming, bounds, policy, self._horizon, costs)
+        coming = Coming(which, shifts_s, bounds, len(columns(timeline.plant.pieces)) - _SPARE)
+        stays = timeline.blank_stays
+        roll_out(timeline.plant, timeline.start, stays, self._by_release, coming, policy, self._horizon, costs)
         charges = BATCH * len(self._rows) + int(bounds[-1] - bounds[0])
         return costs, 1 + charges * (20 + min(len(self._rows), 80)) // 2000
 
@@ -86,43 +84,3 @@ class Rollouts:
             return np.empty(0, np.int64), np.empty(0), np.zeros(_BLOCK * BATCH + 1, np.int64)
         which, shifts_s, ends = self._futures.draw(_BLOCK * BATCH, self._horizon.until_s, _MOST_FUTURE, self._random)
         return which + len(self._rows), shifts_s, np.concatenate(([0], ends))
-
-
-@kernel
-def _roll_out(
-    tables: Tables,
-    known: int,
-    coming: decoder.Jobs,
-    bounds: Ints,
-    policy: decoder.Policy,
-    horizon: _Horizon,
-    costs: Floats,
-) -> None:
-    pieces, traits = tables.pieces, policy.traits
-    for future in range(len(costs)):
-        row, other = 0, bounds[future]
-        total = known + bounds[future + 1] - other
-        rows, shifts_s, weight = np.empty(total, np.int64), np.zeros(total), 0.0
-        for job in range(total):  # merges the known pieces and this future's by release
-            if other == bounds[future + 1] or (
-                row < known
-                and pieces[row, col.RELEASE] <= pieces[coming.rows[other], col.RELEASE] + coming.shifts_s[other]
-            ):
-                rows[job], row = row, row + 1
-            else:
-                rows[job], shifts_s[job], other = coming.rows[other], coming.shifts_s[other], other + 1
-            weight += pieces[rows[job], col.WEIGHT]
-        stays = np.empty((total, 6))
-        placed, cost = decoder.run(tables, decoder.Jobs(rows, shifts_s), policy, stays)
-        busy_s, beyond_s = 0.0, 0.0
-        for k in range(placed):
-            row, start_s = rows[int(stays[k, decoder.JOB])], stays[k, decoder.START]
-            weight -= pieces[row, col.WEIGHT]
-            busy_s += stays[k, decoder.OUT] - start_s
-            beyond_s += max(0.0, stays[k, decoder.OUT] - max(horizon.until_s, start_s))
-        if placed < total:
-            cost += weight * _STRANDED * traits.heat_s
-        backlog = beyond_s / (traits.slots * traits.heat_s)
-        price = _PRICE + _PRICE_FEW_SLOTS / traits.slots + _PRICE_PER_BACKLOG * backlog / (1 + backlog / 2)
-        later = horizon.pressure * traits.weight * price * beyond_s
-        costs[future] = cost + later + horizon.weight_behind * busy_s / traits.slots

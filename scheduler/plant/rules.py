@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from scheduler.jit import inline
-from scheduler.plant.tables import Floats
+from scheduler.plant._timeline.records import Floats
 
 FITTED, FIFO, EDD, HOTTEST, ATC, COOLING_AWARE, AS_PLANNED = range(7)
 

@@ -80,7 +80,7 @@ class World:
     def now_s(self):
         return self.true_s + self.skew_s
 
-    def publish(self, topic, payload, token, valid_s):
+    def publish(self, topic, payload, token, valid_s, optional=False):
         self._maybe_crash("before publish")
         if "/dispatch/" in topic:
             self.published.append((self.now_s(), json.loads(payload)))

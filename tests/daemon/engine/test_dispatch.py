@@ -169,15 +169,16 @@ def test_a_plan_that_the_checker_refuses_is_neither_kept_nor_ordered(monkeypatch
 
     from scheduler import plant as planner
 
-    bench, arrange = Bench(), planner.arrange
+    bench, forecast = Bench(), planner.forecast
     for name in "ABC":
         bench.arrive(name)
 
-    def overlapping(problem, policy, advice, until_s):
-        stays = arrange(problem, policy, advice)
-        return tuple(replace(stay, start_s=stays[0].start_s) for stay in stays) if policy == "ieda" else stays
+    def overlapping(problem, policy, advice, until_s=None):
+        sound = forecast(problem, policy, advice)
+        stays = tuple(replace(stay, start_s=sound.stays[0].start_s) for stay in sound.stays)
+        return replace(sound, stays=stays) if policy == "ieda" else sound
 
-    monkeypatch.setattr(planner, "arrange", overlapping)
+    monkeypatch.setattr(planner, "forecast", overlapping)
     bench.plan()
     assert (bench.schedule.plan, bench.alarmed("solver")) == (0, [("", "raised")])
     bench.run_to(3 * HOUR)
@@ -200,16 +201,17 @@ def test_a_restart_changes_nothing():
     assert story(True) == story(False)
 
 
-def test_an_ingot_in_a_furnace_that_left_the_config_is_still_discharged():
+def test_an_ingot_in_a_furnace_that_left_the_config_is_discharged_before_a_new_furnace_is_charged():
     bench = Bench()
     bench.arrive("A")
     bench.arrive("B")
     bench.restart(furnaces=[{"id": "new"}])
     bench.run_to(HOUR)
     assert [(o.action, o.ingot_id, o.furnace) for o in bench.orders[1:3]] == [
-        ("charge", "B", "new"),
         ("discharge", "A", "pit"),
+        ("charge", "B", "new"),
     ]
+    assert bench.alarmed("misplaced") == [("A", "raised"), ("A", "cleared")]
 
 
 @pytest.mark.parametrize("step", [-5 * HOUR, 5 * HOUR])

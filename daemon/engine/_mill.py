@@ -1,0 +1,63 @@
+"""When the mill stands, and the mill as the timeline sees it."""
+
+import math
+from collections.abc import Iterable
+from datetime import date, datetime
+from functools import lru_cache
+from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo
+
+from daemon.config import PlantConfig
+from daemon.config._shifts import Shift
+from daemon.config.plant import MillConfig
+from daemon.engine import downtime
+from scheduler.plant.problem import Handling, Mill, Span
+
+if TYPE_CHECKING:
+    from daemon.engine.plant import Plant
+
+MILL = ""  # its key among the furnaces' notices; no furnace has an empty id
+_DAYS_BACK, _DAYS_AHEAD = 8, 120  # beyond that, the forecast takes the mill to work round the clock
+_NO_MILL = MillConfig()
+
+
+def has_mill(plant: "Plant") -> bool:
+    return plant.config.mill != _NO_MILL or MILL in plant.state.site.notices or plant.state.site.last_drawn is not None
+
+
+def needs_s(config: PlantConfig, handling: Handling) -> float:
+    return config.mill.takt_s if handling.mill_s is None else handling.mill_s
+
+
+def off_shift(config: PlantConfig, now_s: float) -> tuple[Span, ...]:
+    if config.mill.shifts is None:
+        return ()
+    first = datetime.fromtimestamp(now_s - _DAYS_BACK * 86_400, config.zone).date()
+    return _off_shift(config.mill.shifts, config.zone, first)
+
+
+def standing(plant: "Plant") -> tuple[Span, ...]:
+    """Its stops and the times between its shifts."""
+    stops, off = plant.stops(MILL), off_shift(plant.config, plant.now_s)
+    return downtime.stops((*stops, *off), ()) if stops and off else stops or off
+
+
+def build_mill(plant: "Plant", waits_for: int | None = None) -> Mill | None:
+    site, config = plant.state.site, plant.config
+    ordered = (ingot for ingot in plant.state.placed.values() if ingot.stay.discharge_order)
+    draws: Iterable[tuple[float, Handling]] = [(ingot.stay.out_s, ingot.spec) for ingot in ordered]
+    draws = [*draws, *filter(None, [site.last_drawn])]
+    last_s, last = max(draws, key=lambda draw: draw[0] + needs_s(config, draw[1]), default=(-math.inf, None))
+    if not (has_mill(plant) or waits_for is not None or (last and last.mill_s)):
+        return None
+    stops = tuple(stop for stop in standing(plant) if stop[1] > plant.now_s)
+    settings = config.mill.model_dump(exclude={"downtime", "shifts"})
+    return Mill(**settings, downtime_s=stops, last=last, last_s=last_s, waits_for=waits_for)
+
+
+@lru_cache(maxsize=8)
+def _off_shift(shifts: tuple[Shift, ...], zone: ZoneInfo, first: date) -> tuple[Span, ...]:
+    working = downtime.stops(
+        (span for shift in shifts for span in shift.spans(first, _DAYS_BACK + _DAYS_AHEAD, zone)), ()
+    )
+    return tuple((working[k - 1][1], working[k][0]) for k in range(1, len(working)))

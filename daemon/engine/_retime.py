@@ -1,0 +1,132 @@
+"""Takes the times of what is in the furnaces from the timeline, and cancels the orders that no longer hold."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from daemon.engine import _mill, _sequence
+from daemon.engine._furnaces import build_furnaces
+from daemon.engine.downtime import EPSILON_S, stop_at
+from daemon.engine.ingot import Ingot
+from scheduler import plant as planner
+from scheduler.plant.problem import Problem, Stay
+
+if TYPE_CHECKING:
+    from daemon.engine.plant import Plant
+
+_CRANE_S = 120.0  # by which a reported draw may crowd the next one that is ordered
+
+
+def retime(plant: "Plant") -> None:
+    plant.assume_discharges()
+    plant.state.site.waits_for = _sequence.lowest_outside(plant)
+    while plant.state.placed:
+        problem = Problem(
+            plant.now_s, (), build_furnaces(plant), mill=_mill.build_mill(plant, plant.state.site.waits_for)
+        )
+        forecast = planner.forecast(problem, "fifo", None)
+        _sequence.note_trapped(plant, forecast.trapped)
+        times = {stay.id: stay for stay in forecast.inside}
+        if not (_cancel_discharges(plant, times) or _cancel_charges(plant, times)):
+            for stay in forecast.inside:
+                ingot = plant.state.placed[stay.id]
+                if abs(stay.ready_s - ingot.stay.ready_s) > 1e-6 or abs(stay.out_s - ingot.stay.out_s) > 1e-6:
+                    plant.restay(ingot, ready_s=stay.ready_s, out_s=stay.out_s)
+            return
+        plant.state.site.waits_for = _sequence.lowest_outside(plant)
+
+
+def is_stale(plant: "Plant") -> bool:
+    """True if time alone, or news of the yard, may have overtaken the stored times or an order."""
+    if not plant.state.placed:
+        return False
+    if plant.state.site.waits_for != _sequence.lowest_outside(plant):
+        return True
+    now_s, horizon_s = plant.now_s + EPSILON_S, plant.now_s + plant.config.planning.lead_time_s + EPSILON_S
+    for ingot in plant.state.placed.values():
+        stay = ingot.stay
+        if not stay.discharge_order and stay.out_s <= horizon_s:
+            return True
+        if stay.discharge_order and not plant.assumes:
+            stops = (*plant.stops(stay.furnace), *plant.stops(_mill.MILL))
+            if any(stay.out_s - EPSILON_S <= from_s <= now_s for from_s, _ in stops):
+                return True
+    return False
+
+
+def _cancel_discharges(plant: "Plant", times: dict[str, Stay]) -> bool:
+    causes = list(_overtaken_discharges(plant, times))
+    for ingot, cause in causes:
+        plant.cancel_discharge(ingot, cause)
+    return bool(causes)
+
+
+def _overtaken_discharges(plant: "Plant", times: dict[str, Stay]) -> Iterator[tuple[Ingot, str]]:
+    placed, last = plant.state.placed.values(), plant.state.site.last_drawn
+    ordered = sorted((ingot for ingot in placed if ingot.stay.discharge_order), key=lambda ingot: ingot.stay.turn)
+    if not ordered:
+        return
+    standing, broken = _mill.standing(plant), stop_at(plant.stops(_mill.MILL), plant.now_s + EPSILON_S)
+    busy_s = last[0] + _mill.needs_s(plant.config, last[1]) - _CRANE_S if last else -math.inf
+    awaited = min((n for i in placed if not i.stay.discharge_order and (n := i.awaited) is not None), default=math.inf)
+    for ingot in ordered:
+        stay, furnace = ingot.stay, plant.config.furnace(ingot.stay.furnace)
+        line = plant.placed_in(stay.furnace) if furnace and furnace.kind == "continuous" else [ingot]
+        ahead_s = max((times[each.id].out_s for each in line[: line.index(ingot)]), default=-math.inf)
+        if max(times[ingot.id].ready_s, ahead_s) > stay.out_s + EPSILON_S:
+            down = stop_at(plant.stops(stay.furnace), plant.now_s + EPSILON_S)
+            yield ingot, f"{stay.furnace} is down, so it heats again" if down else "it will be ready later than ordered"
+        elif stop_at(standing, stay.out_s) or (broken and stay.out_s < broken[1]):
+            yield ingot, "the mill is down"
+        elif plant.now_s + EPSILON_S < stay.out_s < busy_s:
+            yield ingot, "the mill has taken another ingot"
+        elif ingot.awaited is not None and ingot.awaited > awaited and stay.out_s > plant.now_s + EPSILON_S:
+            yield ingot, f"number {awaited} has to be rolled first"
+
+
+def _cancel_charges(plant: "Plant", times: dict[str, Stay]) -> bool:
+    cancelled = False
+    for name in sorted({ingot.stay.furnace for ingot in plant.state.placed.values()}):
+        ingots = plant.placed_in(name)
+        for ingot in [each for each in ingots if not each.stay.charge_confirmed]:
+            if cause := _obstacle(plant, ingot, ingots, times):
+                plant.revoke(ingot, cause)
+                ingots.remove(ingot)
+                cancelled = True
+    return cancelled
+
+
+def _obstacle(plant: "Plant", ingot: Ingot, ingots: list[Ingot], times: dict[str, Stay]) -> str | None:
+    """Why the ingot's charge order cannot be carried out. `ingots` are those of its furnace, in charging order."""
+    stay, furnace, stops = ingot.stay, plant.config.furnace(ingot.stay.furnace), plant.stops(ingot.stay.furnace)
+    ahead = ingots[: next(k for k, each in enumerate(ingots) if each is ingot)]
+    remaining = [each for each in ahead if not plant.assumes or times[each.id].out_s > stay.start_s + EPSILON_S]
+    if stop_at(stops, stay.start_s):
+        return f"{stay.furnace} is down"
+    if any(each.stay.slot == stay.slot for each in remaining):
+        return f"slot {stay.slot} of {stay.furnace} is still taken"
+    if stay.load and any(each.stay.load != stay.load for each in remaining):
+        return f"{stay.furnace} is not empty yet"
+    if plant.is_inside(stay):
+        return None
+    if furnace is None or stay.slot > furnace.slots:
+        return "its slot is no longer in the config"
+    if any(stay.furnace in each.stay.blocks for each in plant.state.placed.values()):
+        return f"{stay.furnace} may hold ingots from before the config changed"
+    start_s, piece = max(stay.start_s, plant.now_s), plant.heating.piece(ingot)
+    if any(a < start_s + stay.heat_s - EPSILON_S and b > stay.start_s for a, b in stops):
+        return f"{stay.furnace} stops before it would be ready"
+    if ahead and plant.now_s < stay.start_s < ahead[-1].stay.start_s + furnace.min_gap_s - EPSILON_S:
+        return f"it would follow another charge into {stay.furnace} too closely"
+    if piece.barred_s and piece.barred_s[0] <= start_s < piece.barred_s[1]:
+        return "its surface is in the forbidden band of its grade"
+    if piece.earliest_s > start_s + EPSILON_S:
+        return "it may not be charged yet"
+    others = [*remaining, *(each for each in ingots[len(ahead) + 1 :] if each.stay.charge_confirmed)]
+    if furnace.capacity_kg and sum(plant.heating.mass_kg(each.spec) for each in (ingot, *others)) > furnace.capacity_kg:
+        return f"it would take {stay.furnace} beyond its capacity"
+    if stay.load and any(each.spec.recipe != ingot.spec.recipe for each in others):
+        return f"the load in {stay.furnace} has another recipe"
+    if stay.load and any(each.load == stay.load for each in plant.state.site.departed.get(stay.furnace, ())):
+        return f"the load in {stay.furnace} is being drawn"
+    return plant.heating.misfit(ingot.spec, furnace)

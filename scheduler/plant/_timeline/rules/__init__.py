@@ -1,0 +1,1 @@
+"""One module for each rule of the plant. A rule answers questions, and records what was decided."""
