@@ -55,7 +55,7 @@ class Outlook:
         sample = self.sample[: max(1, len(self.sample) // 8 * 8)] if len(self.sample) > 16 else self.sample
         heats_s = [piece.curve.heat_at(piece.arrived_s) for piece in sample]
         mean_s = sum(heats_s) / len(heats_s)
-        run = max(1, int(6)) if any(piece.handling.recipe for piece in sample) else 1
+        run = max(1, 6) if any(piece.handling.recipe for piece in sample) else 1
         pieces = []
         for k in range(math.ceil(now_s / gap_s + 0.5), math.ceil((now_s + tail_s) / gap_s)):
             which = (zlib.crc32(b"%d" % (k // run)) + k % run) % len(sample)
