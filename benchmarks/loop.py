@@ -1,14 +1,22 @@
-"""A closed loop round the planner alone. It is much quicker than the engine, and searches as often as a replay."""
+"""The engine in closed loop with the simulated plant, for a stream of the planner's pieces."""
 
-import bisect
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
-from scheduler.plant import REPLAY_EFFORT, Advice, arrange, search
-from scheduler.plant.problem import Furnace, Goals, Piece, Problem, Stay
+from daemon.config import PlantConfig
+from daemon.simulation import Delivery
+from daemon.simulation._crane import Crane
+from daemon.simulation._drive import drive
+from daemon.simulation._works import Works
+from daemon.simulation.log import Reporting
+from scheduler.curve import Curve
+from scheduler.plant import REPLAY_EFFORT
+from scheduler.plant.problem import Furnace, Goals, Piece
 
-_HISTORY = 400  # as in the engine
+_START_S = 1_772_431_200.0  # a stream's time 0
+_FUEL_GJ_PER_KG_C = 7e-7  # the config's default
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,38 +36,78 @@ class Result:
 
 
 def run(stream: Sequence[Piece], furnaces: tuple[Furnace, ...], setup: Setup) -> Result:
-    """The planner sees a piece of the stream only once it has arrived or been announced."""
-    times_s, by_id = [piece.arrived_s for piece in stream], {piece.id: piece for piece in stream}
-    done: dict[str, Stay] = {}
-    now_s, advice = -math.inf, Advice()
-    while len(done) < len(stream):
-        opens_s = min(max(min(furnace.free_s), furnace.last_charge_s + furnace.gap_s) for furnace in furnaces)
-        now_s = max(now_s, opens_s, next(piece.arrived_s for piece in stream if piece.id not in done))
-        here, heard = (bisect.bisect_right(times_s, now_s + ahead_s) for ahead_s in (0, setup.notice_s))
-        waiting = [piece for piece in stream[:here] if piece.id not in done]
-        announced = [replace(piece, announced=True, earliest_s=piece.arrived_s) for piece in stream[here:heard]]
-        problem = Problem(now_s, (*waiting, *announced), furnaces, tuple(stream[:here][-_HISTORY:]), setup.goals)
-        if setup.policy == "ieda" and setup.effort and len(waiting) > 1:
-            advice = search(problem, len(done), advice, effort=setup.effort)
-        stay = arrange(problem, setup.policy, advice, until_s=now_s)[0]
-        done[stay.id] = stay
-        furnaces = tuple(_charged(furnace, stay) if furnace.id == stay.furnace else furnace for furnace in furnaces)
-    return _result([(by_id[name], stay) for name, stay in done.items()])
-
-
-def _charged(furnace: Furnace, stay: Stay) -> Furnace:
-    free_s = tuple(stay.out_s if slot == stay.slot else free_s for slot, free_s in enumerate(furnace.free_s, 1))
-    return replace(furnace, free_s=free_s, last_charge_s=stay.start_s, last_out_s=max(furnace.last_out_s, stay.out_s))
-
-
-def _result(done: list[tuple[Piece, Stay]]) -> Result:
+    """The engine hears of a piece only once it has arrived or been announced. The furnaces start empty."""
+    config, reporting = _config(stream, furnaces, setup), Reporting(notice_s=setup.notice_s)
+    works = Works(config, map(_delivery, stream), reporting, Crane(reports=False))
+    drive(works, setup.effort)
+    if works.hitches or len(works.done) < len(stream):
+        raise RuntimeError(f"{len(works.done)} of {len(stream)} pieces were heated; hitches: {works.hitches[:3]}")
+    by_id = {piece.id: piece for piece in stream}
+    done = [(by_id[visit.ingot.id], visit.charged_s - _START_S, visit.out_s - _START_S) for visit in works.done]
     return Result(
-        tardiness_h=sum(piece.weight * max(0.0, stay.out_s - piece.due_s) for piece, stay in done) / 3600,
-        worst_lateness_h=max(max(0.0, stay.out_s - piece.due_s) for piece, stay in done) / 3600,
-        worst_wait_h=max(stay.start_s - piece.arrived_s for piece, stay in done) / 3600,
+        tardiness_h=sum(piece.weight * max(0.0, out_s - piece.due_s) for piece, _, out_s in done) / 3600,
+        worst_lateness_h=max(max(0.0, out_s - piece.due_s) for piece, _, out_s in done) / 3600,
+        worst_wait_h=max(start_s - piece.arrived_s for piece, start_s, _ in done) / 3600,
         cooling_gj=sum(
-            piece.fuel_gj_per_c
-            * (piece.curve.temperature_at(piece.arrived_s) - piece.curve.temperature_at(stay.start_s))
-            for piece, stay in done
+            piece.fuel_gj_per_c * (piece.curve.temperature_at(piece.arrived_s) - piece.curve.temperature_at(start_s))
+            for piece, start_s, _ in done
         ),
     )
+
+
+def _config(stream: Sequence[Piece], furnaces: tuple[Furnace, ...], setup: Setup) -> PlantConfig:
+    goals = setup.goals
+    planning = {
+        "policy": setup.policy,
+        "max_wait_s": goals.max_wait_s if goals.max_wait_s < math.inf else None,
+        "min_gain_s": goals.min_gain_s,
+        "keep_slots_busy": goals.keep_slots_busy,
+    }
+    fuel = {"price_per_gj": goals.fuel_price_s_per_gj, "lateness_price_per_h": 3600}
+    return PlantConfig.model_validate(
+        {"planning": planning, "fuel": fuel, "furnaces": [_furnace(furnace, stream) for furnace in furnaces]}
+    )
+
+
+def _furnace(furnace: Furnace, stream: Sequence[Piece]) -> dict[str, Any]:
+    return {
+        "id": furnace.id,
+        "slots": len(furnace.free_s),
+        "kind": "batch" if furnace.batch else "continuous" if furnace.continuous else "pit",
+        "min_gap_s": furnace.gap_s,
+        "grades": sorted({_grade(piece) for piece in stream if furnace.id in piece.furnaces}),
+        "downtime": [{"from": _START_S + a, "until": _START_S + b} for a, b in furnace.downtime_s],
+        "capacity_kg": furnace.capacity_kg if furnace.capacity_kg < math.inf else None,
+        **{key: getattr(furnace, key) for key in ("ramp_s", "ramp_s_per_t", "holding_gj_per_h", "recovery")},
+    }
+
+
+def _grade(piece: Piece) -> str:
+    """A grade stands for the furnaces that take a piece."""
+    return "+".join(piece.furnaces)
+
+
+def _delivery(piece: Piece) -> Delivery:
+    return Delivery(
+        piece.id,
+        _START_S + piece.arrived_s,
+        _START_S + piece.due_s,
+        piece.weight,
+        _straightened(piece.curve, piece.arrived_s),
+        piece.mass_kg or piece.fuel_gj_per_c / _FUEL_GJ_PER_KG_C or 10_000,
+        grade=_grade(piece),
+        recipe=piece.handling.recipe,
+        sequence=piece.handling.sequence,
+        mill_s=piece.handling.mill_s,
+    )
+
+
+def _straightened(curve: Curve, arrived_s: float) -> Curve:
+    """An event carries a straight line with a cap. A bent curve becomes the line through its half-way knot."""
+    heat_s, cold_s, hot_c = curve.heat_at(arrived_s), curve.heat_s[-1], curve.temperature_at(arrived_s)
+    if cold_s <= heat_s:
+        return Curve(_START_S + arrived_s, (0.0,), (heat_s,), (hot_c,))
+    age_s, then_s = next(k for k in zip(curve.ages_s, curve.heat_s, strict=True) if k[1] >= (heat_s + cold_s) / 2)
+    rate = max(1e-6, round((then_s - heat_s) / (curve.origin_s + age_s - arrived_s), 6))
+    ages_s = (0.0, (cold_s - heat_s) / rate)
+    return Curve(_START_S + arrived_s, ages_s, (heat_s, cold_s), (hot_c, curve.temperature_c[-1]))

@@ -59,6 +59,13 @@ class Delivery:
     curve: Curve
     mass_kg: float = 10_000
     section: thermal.Section | None = None  # None for an ingot with its own curve
+    grade: str | None = None
+    recipe: str | None = None
+    sequence: int | None = None
+    mill_s: float | None = None
+    not_before_s: float | None = None
+    visit: int = 1
+    again: "Delivery | None" = None  # its next visit, as it would arrive if this one left when it is due
 
 
 def deliveries(pattern: Pattern, seed: int, start_s: float = 0.0) -> Iterator[Delivery]:
