@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from daemon.cli.options import AsJson, ConfigFile
-from daemon.errors import InputError
+from daemon.errors import InputError, quoted
 from daemon.times import iso
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def explain(
         snapshot, history = stored_snapshot(settings, reader, time.time()), _history(reader, ingot)
     found = explaining.explain(snapshot, ingot)
     if found is None and not history:
-        raise InputError(f"no ingot {ingot!r} is known or in the journal")
+        raise InputError(f"no ingot {quoted(ingot)} is known or in the journal")
     if as_json:
         print(json.dumps((asdict(found) if found else {"ingot_id": ingot}) | {"history": history}))
         return
@@ -43,6 +43,8 @@ def explain(
             print(f"  {name:19}{value}")
         for paragraph in filter(None, [found.why_here, found.why_late, found.if_next and found.if_next.text]):
             print(f"\n{paragraph}")
+        for visit in found.visits:
+            print(f"\n{visit}")
         print("\nReadings" if found.readings else "\nNo readings.")
         for reading in found.readings:
             predicted_c = min(found.cooling, key=lambda point: abs(point[0] - reading.time_s))[1]
@@ -64,6 +66,7 @@ def _history(reader: "Reader", ingot_id: str) -> list[dict[str, Any]]:
             what = (
                 f"order {order['order_id']}: {order['action']} at {order['furnace']}/{order['slot']}, {order['reason']}"
             )
+            what += f" (heat {order['visit']})" if order.get("visit", 1) > 1 else ""
             if "plan" in order and (plan := reader.plan(order["plan"])):
                 step["plan"] = {"number": plan.number, "seed": plan.seed, "effort": plan.effort}
                 what += f" (plan {plan.number}, seed {plan.seed}, effort {plan.effort})"

@@ -2,12 +2,12 @@
 
 import json
 import time
-from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from daemon.cli._text import print_table
 from daemon.cli.options import AsJson, ConfigFile
 from daemon.times import duration
 
@@ -64,6 +64,16 @@ def _show(snapshot: "Snapshot", health: dict[str, Any], rows: int, now_s: float)
         print(f"Problem   {cause}")
     print(f"Plan      {planned}, by {schedule.policy}; weighted tardiness {duration(schedule.weighted_tardiness_s)}")
     print("Furnaces  " + ", ".join(f"{f.id} {f.state} ({f.slots} slots)" for f in schedule.furnaces))
+    if mill := schedule.mill:
+        pauses = mill.downtime if mill.state == "down" else mill.off_shift if mill.state == "off_shift" else []
+        until = f" until {_local(pauses[0].until_at, snapshot) or 'further notice'}" if pauses else ""
+        print(f"Mill      {mill.state.replace('_', ' ')}{until}; takt {duration(mill.takt_s)}")
+    for order in sorted(snapshot.orders, key=lambda order: (order.at, order.seq)):
+        place = f"{'into' if order.action == 'charge' else 'from'} {order.furnace}/{order.slot}"
+        print(f"Do now    {order.action} {order.ingot_id} {place} at {_local(order.at, snapshot)}")
+    for wait in schedule.waits:
+        until = _local(wait.until_at, snapshot)
+        print(f"Waits     {wait.furnace}/{wait.slot} for {wait.ingot_id} until {until}: {wait.reason}")
     for alarm in schedule.alarms:
         print(f"Alarm     {alarm.message}")
     for correction in schedule.corrections:
@@ -72,21 +82,29 @@ def _show(snapshot: "Snapshot", health: dict[str, Any], rows: int, now_s: float)
     if not listed:
         print("\nNo ingot is waiting or heating.")
         return
-    header = ["Ingot", "State", "Place", "Charge", "Ready", "Due", "Late", "Mean °C", "Note"]
-    table = [header, *(_cells(row, snapshot) for row in listed)]
-    widths = [max(len(line[k]) for line in table) for k in range(len(header))]
+    header = ["Ingot", "State", "Place", "Load", "Charge", "Ready", "Out", "Due", "Late", "Mean °C", "Note"]
     print(f"\nTimes are in {snapshot.config.timezone}.")
-    for line in table:
-        print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+    print_table([header, *(_cells(row, snapshot) for row in listed)])
     if more := max(0, len(schedule.queue) - rows) + max(0, len(schedule.unplanned) - rows):
         print(f"and {more} more; see --rows")
 
 
 def _cells(row: "ScheduledIngot", snapshot: "Snapshot") -> list[str]:
-    times = [
-        f"{datetime.fromisoformat(time).astimezone(snapshot.config.zone):%d %b %H:%M}" if time else ""
-        for time in (row.start_at, row.ready_at, row.due)
+    out_at = row.out_at if row.out_at != row.ready_at or snapshot.schedule.mill else None
+    times = [_local(time, snapshot) for time in (row.start_at, row.ready_at, out_at, row.due)]
+    notes = [
+        "pinned" if row.pinned else "",
+        f"heat {row.visit}" if row.visit > 1 else "",
+        row.note,
+        f"waits {duration(row.mill_wait_s)} for the mill" if row.mill_wait_s >= 30 else "",
+        f"default {', '.join(row.assumed)}" if row.assumed else "",
     ]
-    notes = ["pinned" if row.pinned else "", row.note, f"default {', '.join(row.assumed)}" if row.assumed else ""]
     place, late = f"{row.furnace}/{row.slot}" if row.furnace else "", duration(row.late_s) if row.late_s else ""
-    return [row.ingot_id, row.state, place, *times, late, f"{row.temperature_c:.0f}", "; ".join(filter(None, notes))]
+    note = "; ".join(filter(None, notes))
+    return [row.ingot_id, row.state, place, row.load or "", *times, late, f"{row.temperature_c:.0f}", note]
+
+
+def _local(published: str | None, snapshot: "Snapshot") -> str:
+    from daemon._local_times import seconds_of, show_time
+
+    return show_time(seconds_of(published), snapshot.config.zone, snapshot.now_s) if published else ""

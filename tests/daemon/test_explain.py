@@ -1,4 +1,5 @@
 from daemon.explain import explain
+from daemon.times import duration
 from tests.support.bench import HOUR, T0, Bench
 
 
@@ -43,3 +44,26 @@ def test_every_state_can_be_explained():
         "heavy": "50000 kg",
     }
     assert [name for name, phrase in phrases.items() if phrase not in explain(snapshot, name).why_here] == []
+
+
+def test_an_overdue_ingot_is_as_late_as_the_schedule_says():
+    bench = Bench(planning={"feedback": "confirm"})
+    bench.arrive("A", due=2 * HOUR)
+    bench.send("charged", "A")
+    bench.run_to(6 * HOUR)
+    found = explain(bench.engine.snapshot(T0 + bench.now), "A")
+    assert bench.row("A").late_s >= 4 * HOUR
+    assert found.why_late.startswith(f"It is {duration(bench.row('A').late_s)} late.")
+    assert "has not been reported out" in found.why_here
+
+
+def test_the_wait_for_the_mill_and_each_visit_are_told():
+    bench = Bench(mill={"downtime": [{"from": T0 + 1800, "until": T0 + 6000}]})
+    bench.arrive("A", due=HOUR)
+    bench.run_to(2 * HOUR)
+    bench.arrive("A", visit=2)
+    found = explain(bench.engine.snapshot(T0 + bench.now), "A")
+    [first] = found.visits
+    assert first.startswith("Heat 1: ")
+    assert ("It was 40 min late" in first, "on time" in found.why_late, found.visit) == (True, True, 2)
+    assert "waited 40 min for the mill" in first
