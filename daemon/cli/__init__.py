@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from daemon.cli import (
+    _ask,
     backup,
     check,
     compare,
@@ -57,6 +58,8 @@ app.command()(compare.compare)
 app.command()(simulate.simulate)
 app.command()(status.status)
 app.command()(explain.explain)
+app.command()(_ask.when)
+app.command("what-if")(_ask.what_if)
 app.command()(operate.announce)
 app.command()(operate.update)
 app.command()(operate.hold)
@@ -64,6 +67,11 @@ app.command()(operate.release)
 app.command()(operate.pin)
 app.command()(operate.unpin)
 app.command()(operate.cancel)
+app.command()(operate.charged)
+app.command()(operate.discharged)
+app.command()(operate.undo)
+app.command()(operate.furnace)
+app.command()(operate.mill)
 app.command()(export.export)
 app.command()(backup.backup)
 app.command()(backup.restore)

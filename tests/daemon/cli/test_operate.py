@@ -40,6 +40,27 @@ def test_each_command_reaches_the_service(tmp_path, mosquitto, monkeypatch):
     assert (update["priority"], update["grade"], "due" in update) == (3, None, False)
 
 
+def test_the_floor_reports_by_command(tmp_path, mosquitto, monkeypatch):
+    values = settings(tmp_path, mosquitto.url, planning={"feedback": "confirm"}, furnaces=[{"id": "pit", "slots": 2}])
+    reheatd = command(tmp_path, values)
+    monkeypatch.setattr(operator, "_ANSWER_S", 0.2)
+    with Running(values) as service:
+
+        def after(line):
+            accepted = service.counters.events["accepted"]
+            reheatd(line)
+            wait_for(lambda: service.counters.events["accepted"] > accepted)
+            return " ".join(reheatd("status").split())
+
+        assert "Do now charge A into pit/1" in after("announce A --due +5h")
+        assert "A heating pit/2" in after("charged A --furnace pit --slot 2")
+        assert "Mill down until 01 Jan 2040 00:00" in after("mill down --until 2040-01-01")
+        assert "pit down" in after("furnace pit down")
+        assert "pit up" in after("furnace pit up")
+        assert "No ingot is waiting or heating" in after("discharged A")
+        assert "A heating pit/2" in after("undo A")
+
+
 @pytest.mark.parametrize(
     ("line", "words"),
     [
@@ -47,6 +68,8 @@ def test_each_command_reaches_the_service(tmp_path, mosquitto, monkeypatch):
         ("update A --clear due", "--clear: 'due' must be one of"),
         ("update A --priority nan", "priority: "),
         ("announce A --due tomorrow", "due: "),
+        ("mill down --until soon", "until: "),
+        ("charged A --slot 0", "slot: "),
         ("hold A", "cannot connect to the broker at 127.0.0.1:\\d+: connection refused"),
     ],
 )
