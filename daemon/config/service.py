@@ -150,7 +150,7 @@ class Http(Section):
     listen: str = "127.0.0.1:8080"
     """Where the board listens, or `off`."""
     token: SecretStr | None = None
-    """Lets the board hold, release and pin. Without a token the board is read-only."""
+    """Lets the crew report and change things on the board. Without a token the board is read-only."""
     token_file: Path | None = None
     """A file or systemd credential that holds the token."""
 

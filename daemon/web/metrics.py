@@ -44,6 +44,17 @@ def _plant(snapshot: Snapshot) -> Iterator[Metric]:
     yield _labelled(GaugeMetricFamily, "alarms", "Raised alarms.", "kind", Counter(a.kind for a in schedule.alarms))
     yield _labelled(GaugeMetricFamily, "furnace_up", "0 during a stop.", "furnace", up)
     yield _gauge("planned_tardiness_seconds", "Weighted tardiness of the plan.", schedule.weighted_tardiness_s)
+    if mill := schedule.mill:
+        yield _gauge("mill_up", "0 during a stop; a time between shifts is none.", mill.state != "down")
+    yield _gauge("open_orders", "Orders that are still to be carried out.", len(snapshot.orders))
+    yield _gauge("waiting_slots", "Slots that stay empty on purpose.", len(schedule.waits))
+    if advice := snapshot.advice:
+        yield _gauge("plan_generations", "Generations of the last search.", advice.generations)
+        costs = {"carried_over": advice.carried_cost_s, "found": advice.cost_s}
+        text = "The search's cost for the plan that it carried over, and for the one that it found."
+        yield _labelled(
+            GaugeMetricFamily, "plan_cost_seconds", text, "plan", {k: v for k, v in costs.items() if v is not None}
+        )
     yield _counter("ingots_discharged", "Ingots that left a furnace.", tally.ingots)
     # A late report can revise these downwards, which a counter must never do.
     yield _gauge("ingots_on_time", "Of the ingots discharged, those on time.", tally.on_time)

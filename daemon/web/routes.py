@@ -18,6 +18,9 @@ from starlette.staticfiles import StaticFiles
 from daemon.engine import Snapshot, schedule_json
 from daemon.explain import explain
 from daemon.service import Service
+from daemon.times import iso
+from daemon.web._desk import Desk
+from daemon.web._guards import FormError, authorise, read_object
 from daemon.web.board import board_json
 from daemon.web.commands import command
 from daemon.web.metrics import Metrics
@@ -35,6 +38,8 @@ class _Routes:
     def __init__(self, service: Service) -> None:
         self._service = service
         self._board: tuple[Snapshot | None, bytes] = None, b"null"
+        self._seen: frozenset[str] = frozenset()  # cancelled orders; after a restart they are shown again
+        self.desk = Desk(service, self._snapshot)
         self._registry = CollectorRegistry()
         self._registry.register(Metrics(service))
 
@@ -50,6 +55,8 @@ class _Routes:
             "area": service.config.mqtt.prefix,
             "health": asdict(service.health()),
             "writable": bool(http.token or http.token_file),
+            "now": iso(service.clock.now_s()),
+            "seen": sorted(self._seen),
         }
         return Response(
             json.dumps(head)[:-1].encode() + b', "board": ' + cached[1] + b"}", media_type="application/json"
@@ -70,6 +77,19 @@ class _Routes:
     async def command(self, request: Request) -> Response:
         return await command(self._service, request)
 
+    def token(self, request: Request) -> Response:
+        authorise(self._service, request)
+        return JSONResponse({"valid": True})
+
+    async def seen(self, request: Request) -> Response:
+        """Takes cancelled orders off every screen. It tells nothing about the plant, so it is not an event."""
+        authorise(self._service, request)
+        if not isinstance(ids := (await read_object(request)).get("order_ids"), list):
+            raise HTTPException(400, "Send JSON with a list of order_ids.")
+        cancelled = (order.order_id for order, _ in self._snapshot().cancelled)
+        self._seen = frozenset(name for name in cancelled if name in self._seen or name in ids)
+        return JSONResponse({"seen": sorted(self._seen)})
+
     def _snapshot(self) -> Snapshot:
         if snapshot := self._service.snapshot:
             return snapshot
@@ -85,6 +105,12 @@ def application(service: Service) -> Starlette:
             Route("/api/board", routes.board),
             Route("/api/ingot", routes.ingot),
             Route("/api/commands", routes.command, methods=["POST"]),
+            Route("/api/token", routes.token, methods=["POST"]),
+            Route("/api/seen", routes.seen, methods=["POST"]),
+            Route("/api/import", routes.desk.import_plan, methods=["POST"]),
+            Route("/api/when", routes.desk.when, methods=["POST"]),
+            Route("/api/when/sheet", routes.desk.when_sheet, methods=["POST"]),
+            Route("/api/what-if", routes.desk.what_if, methods=["POST"]),
             Route("/healthz", routes.health),
             Route("/metrics", routes.metrics),
             Mount("/static", StaticFiles(directory=_STATIC)),
@@ -102,4 +128,5 @@ async def _add_headers(request: Request, respond: Callable[[Request], Awaitable[
 
 def _as_json(_: Request, error: Exception) -> Response:
     assert isinstance(error, HTTPException)
-    return JSONResponse({"error": error.detail}, error.status_code, error.headers)
+    fields = {"fields": error.fields} if isinstance(error, FormError) else {}
+    return JSONResponse({"error": error.detail} | fields, error.status_code, error.headers)

@@ -10,8 +10,8 @@ TOKEN = "sésame 100%"
 
 
 @contextmanager
-def board(folder, token=TOKEN, **tables):
+def board(folder, token=TOKEN, clock=None, **tables):
     http = {"listen": "127.0.0.1:0"} | ({"token": token} if token else {})
     values = settings(folder, None, mqtt={"embedded_listen": f"127.0.0.1:{free_port()}"}, http=http, **tables)
-    with Running(values) as service, serve(service) as url:
+    with Running(values, clock=clock) as service, serve(service) as url:
         yield service, url

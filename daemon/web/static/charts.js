@@ -11,7 +11,7 @@ const SERIES = [
 
 export function drawTrends(trend) {
   const box = byId("charts");
-  const [width, height] = [box.clientWidth, Math.max(44, Math.floor((box.clientHeight - 24) / 3) - 24)];
+  const [width, height] = [box.clientWidth, Math.max(22, Math.floor((box.clientHeight - 24) / 3) - 24)];
   const pitch = (width - 40) / trend.length;
   const charts = SERIES.map(([name, read, least]) => {
     const values = trend.map((step) => (step.ingots ? read(step) : null));

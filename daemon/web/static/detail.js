@@ -2,22 +2,22 @@
 
 import { coolingChart } from "./charts.js";
 import { byId, html, show } from "./dom.js";
+import { live } from "./live.js";
+import { settle, tap } from "./taps.js";
 
 let current = null;
-let writable = false;
 
 export function openDetail(id) {
   current = id;
   show("detail-name", id);
   show("detail-body");
-  show("answer");
+  show(byId("detail").querySelector(".answer"));
   byId("controls").hidden = true;
   byId("detail").showModal();
-  refreshDetail(writable);
+  refreshDetail();
 }
 
-export async function refreshDetail(canWrite) {
-  writable = canWrite;
+export async function refreshDetail() {
   const id = current;
   if (!byId("detail").open) return;
   let found;
@@ -28,44 +28,31 @@ export async function refreshDetail(canWrite) {
     found = { error: "The service does not answer." };
   }
   if (id !== current) return;
-  const live = !found.error && ["waiting", "announced", "placed"].includes(found.status);
-  byId("controls").hidden = !(live && writable);
+  byId("controls").hidden = Boolean(found.error) || !live.writable;
   if (found.error) return show("detail-body", html("p", { class: "bad" }, found.error));
   const facts = Object.entries(found.facts).map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value)));
   const reasons = [["Why here", found.why_here], ["Lateness", found.why_late], ["If it went next", found.if_next?.text]];
-  show(
-    "detail-body",
+  show("detail-body",
     html("dl", {}, facts),
-    coolingChart(found),
     reasons.map(([title, text]) => text && [html("h3", {}, title), html("p", {}, text)]),
-    live && !writable && html("p", { class: "quiet" }, "The board is read-only. Set http.token to hold and pin from here."),
-  );
-  offer("hold", found.held ? ["release", "Release"] : ["hold", "Hold"]);
-  offer("pin", found.pinned ? ["unpin", "Unpin"] : ["pin", "Pin next"]);
+    found.visits.length > 0 && [html("h3", {}, "Earlier heats"), found.visits.map((text) => html("p", {}, text))],
+    coolingChart(found),
+    !live.writable && html("p", { class: "quiet" }, "The board is read-only. Set http.token to report and change from here."));
+  show("controls", live.writable && controls(found));
+  settle();
 }
 
-function offer(id, [kind, label]) {
-  byId(id).value = kind;
-  show(id, label);
+function controls({ ingot_id, state, held, pinned, visit, undoes }) {
+  const event = (label, kind) => tap(label, "report", [{ kind, ingot_id }]);
+  const inside = state === "heating" || state === "ready";
+  const outside = !inside && state !== "done" && state !== "cancelled";
+  return [
+    state === "announced" && tap("Arrived…", "arrived", ingot_id),
+    outside && tap("Charged…", "slots", ingot_id),
+    inside && [tap("Discharged…", "discharged", ingot_id), tap("Other slot…", "slots", ingot_id)],
+    undoes && tap(`Undo “${undoes}”`, "report", [{ kind: "undo", ingot_id, report: undoes }]),
+    outside && [tap("Temperature…", "temperature", ingot_id), held ? event("Release", "release") : event("Hold", "hold"), pinned ? event("Unpin", "unpin") : event("Pin next", "pin")],
+    (inside || outside) && tap("Due or priority…", "change", ingot_id),
+    state === "done" && tap("Heat again…", "again", { ingot_id, visit: visit + 1 }),
+  ];
 }
-
-async function command({ currentTarget: { value: kind } }) {
-  const id = current;
-  let text;
-  try {
-    const response = await fetch("api/commands", {
-      method: "POST",
-      headers: { "Content-Type": "application/json", Authorization: `Bearer ${encodeURIComponent(byId("token").value)}` },
-      body: JSON.stringify({ kind, ingot_id: id }),
-    });
-    text = response.ok ? `✓ Stored: ${kind} ${id}` : `✕ ${(await response.json()).error}`;
-  } catch {
-    text = "✕ The service did not answer. Check whether the command took effect.";
-  }
-  show("answer", text);
-  refreshDetail(writable);
-}
-
-byId("hold").addEventListener("click", command);
-byId("pin").addEventListener("click", command);
-byId("detail-close").addEventListener("click", () => byId("detail").close());
