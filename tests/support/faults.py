@@ -97,7 +97,7 @@ class World:
             self.store.close()
         self.store = Store.open(self.url, "reheat", durable=False)
         self.ledger = Ledger(self.config, self.store, self.now_s(), lambda: (self.now_s(), self.true_s))
-        shared = SimpleNamespace(clock=SimpleNamespace(now_s=self.now_s, speed=1), report=lambda *_: None)
+        shared = SimpleNamespace(clock=SimpleNamespace(now_s=self.now_s, speed=1), report=lambda *_: None, faults={})
         self.outbox, self.receipts, self.search = Outbox(shared, self.store.pending()), [], None
 
     def _turn(self):

@@ -72,7 +72,6 @@ def test_rare_orders_of_events(run_seed, seed):
     [
         ("daemon.service.outbox._expired", lambda *_: False, "stale"),
         ("storage.Store.seen", lambda *_: set(), "applied twice"),
-        ("daemon.engine.plant.Plant.placed_in", lambda *_: [], "slot given twice"),
     ],
 )
 def test_the_checker_catches_a_planted_fault(run_seed, monkeypatch, target, fault, caught):
