@@ -19,9 +19,6 @@ from storage.urls import connect
 
 PAGE_ROWS = 250
 
-# The area is left out of the condition, or PostgreSQL would scan an area that its statistics still take to be empty.
-_SEEN = select(journal.c.event_id, journal.c.area_id).where(journal.c.event_id.in_(bindparam("ids", expanding=True)))
-
 
 class Reader:
     """Reads beside a running service. Threads may share one; they take turns."""
@@ -65,8 +62,8 @@ class Reader:
         labels = iter(asked)
         found: set[str] = set()
         while page := list(islice(labels, PAGE_ROWS)):
-            hits = self._database.fetch(_SEEN, {"ids": page})
-            found.update(asked[hit.event_id] for hit in hits if hit.area_id == self._area_id)
+            hits = self._database.find_events(page)
+            found.update(asked[event_id] for event_id, area_id in hits if area_id == self._area_id)
         return found
 
     def journal(

@@ -19,7 +19,7 @@ _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 def escape(text: str) -> str:
     """Text with NUL or a lone surrogate is stored with backslash escapes, and marked by a leading backslash."""
-    if text.startswith("\\") or _UNSTORABLE.search(text):
+    if text[:1] == "\\" or (not text.isprintable() and _UNSTORABLE.search(text)):
         return "\\" + text.encode("unicode_escape").decode("ascii")
     return text
 
@@ -31,7 +31,7 @@ def unescape(stored: str) -> str:
 def label(text: str) -> str:
     """Text for an indexed column. What is too long ends in a hash, so that a search still finds it and no other."""
     stored = escape(text)
-    if len(stored.encode()) <= LABEL_BYTES:
+    if 4 * len(stored) <= LABEL_BYTES or len(stored.encode()) <= LABEL_BYTES:
         return stored
     return escape(f"{text[:100]}...{key_hash(text).hex()}")
 

@@ -4,6 +4,8 @@ import os
 import sqlite3
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, closing
+from itertools import chain
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -59,6 +61,11 @@ class Sqlite(Database):
     def put_documents(self, rows: Sequence[Mapping[str, Any]]) -> None:
         self._insert(documents, rows, "ON CONFLICT (area_id, key_hash) DO UPDATE SET body = excluded.body")
 
+    def find_events(self, labels: Sequence[str]) -> Sequence[Any]:
+        query = f"SELECT event_id, area_id FROM journal WHERE event_id IN ({', '.join('?' * len(labels))})"
+        with self.using():
+            return self._driver.execute(query, labels).fetchall()
+
     def lead(self, area: str) -> None:
         """The file's lock covers every area."""
 
@@ -79,11 +86,12 @@ class Sqlite(Database):
         names = table.columns.keys()
         head = f"INSERT INTO {table.name} ({', '.join(f'[{name}]' for name in names)}) VALUES"
         marks = f"({', '.join('?' * len(names))})"
-        with self.using() as connection:
+        values_of = itemgetter(*names)
+        with self.using():
             for start in range(0, len(rows), _ROWS_AT_ONCE):
                 some = rows[start : start + _ROWS_AT_ONCE]
-                values = tuple(row[name] for row in some for name in names)
-                connection.exec_driver_sql(f"{head} {', '.join([marks] * len(some))} {ending}", values)
+                values = list(chain.from_iterable(map(values_of, some)))
+                self._driver.execute(f"{head} {', '.join([marks] * len(some))} {ending}", values)
 
     def _connect(self, options: dict[str, Any]) -> sqlite3.Connection:
         if self._path is None:
@@ -109,6 +117,8 @@ class Sqlite(Database):
             f"synchronous = {'FULL' if self._durable else 'OFF'}",
             "journal_mode = WAL",
             "cache_size = -16000",  # KiB; random event ids touch their whole index
+            "temp_store = MEMORY",  # or each statement first copies the pages that it changes to a file
+            "wal_autocheckpoint = 3000",  # pages; the same few are written again and again, and are then copied once
             "journal_size_limit = 16777216",  # gives back the space that the log took during a long read
         )
         self._opened = path.stat()
@@ -129,6 +139,7 @@ class Sqlite(Database):
 
     def _open(self, uri: str, *pragmas: str) -> sqlite3.Connection:
         connection = sqlite3.connect(uri, BUSY_TIMEOUT_S, uri=True, isolation_level=None, check_same_thread=False)
+        self._driver = connection  # for what every event passes through, where SQLAlchemy would double the time
         try:
             for pragma in ("foreign_keys = ON", *pragmas):
                 connection.execute(f"PRAGMA {pragma}")

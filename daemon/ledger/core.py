@@ -78,9 +78,10 @@ class Ledger:
         read = [(message, self._read(message)) for message in messages]
         named = [item.event_id for _, items in read for item in items if item.event_id]
         seen = self._store.seen(named) if named else set()
-        reasons = []
+        reasons, received_s, now_s = [], None, 0.0
         for message, items in read:
-            now_s = self._now(message.received_s)
+            if message.received_s != received_s:
+                received_s, now_s = message.received_s, self._now(message.received_s)
             refusals = [self._take(item, seen, now_s) for item in items]
             reasons.append(next(filter(None, refusals), None))
         return reasons

@@ -11,7 +11,7 @@ from tests.support.mosquitto import wait_for
 from tests.support.process import Running, journal, settings
 
 PYROMETER = {"topic": "reheat/pyro/+", "companions": {"*/temp": "*/id"}}
-STOPS = {"furnace": {"furnace": "pit"}}
+STOPS = {"furnace": {"furnace": "pit"}, "mill": {}}
 
 
 def at_qos_0(plant, topic, payload, retain=True):
