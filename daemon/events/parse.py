@@ -87,7 +87,7 @@ def with_real_times(event: _Event, now_s: float) -> _Event:
     That needs the time of receipt, because a simulated log may count its seconds from 0.
     """
     for name, attribute in _ATTRIBUTES.items():
-        time_s = getattr(event, attribute, None)
+        time_s = vars(event).get(attribute)  # pydantic is slow to say that an attribute is missing
         if time_s is None or not time_s < YEAR_2000_S < now_s:
             continue
         if time_s == 0 and name != "due":
@@ -111,7 +111,7 @@ def _plain(name: str, value: object, model: type[Event]) -> object:
     if name in TIME_FIELDS and is_no_time(value):
         return None
     try:
-        seconds = read_duration(value, name) if name in model.model_fields and name.endswith("_s") else None
+        seconds = read_duration(value, name) if name.endswith("_s") and name in model.model_fields else None
     except ValueError as error:
         raise Refusal(name, str(error)) from None
     return value if seconds is None else seconds

@@ -64,7 +64,7 @@ class Receipt:
 class _Sent(NamedTuple):
     token: object
     topic: str
-    optional_bytes: int  # 0 for a message that cannot be done without
+    optional_bytes: int  # 0 for an order, which is tried until it expires
 
 
 class Connection:
@@ -117,10 +117,9 @@ class Connection:
     def has_room(self) -> bool:
         return not self.lost and len(self._in_flight) < min(_WINDOW, self._client.offer.window)
 
-    def largest_bytes(self, topic: str, *, optional: bool = False) -> float:
-        """The limit on a payload: the one that the broker stated, and for an optional message one that it has shown."""
-        stated = self._client.offer.packet_bytes - len(topic.encode()) - _HEADER_BYTES
-        return min(stated, self._sizes.limit_bytes(topic)) if optional else stated
+    def largest_bytes(self, topic: str) -> float:
+        """The limit on a payload that the broker has stated or shown."""
+        return min(self._stated_bytes(topic), self._sizes.limit_bytes(topic))
 
     def subscribe(self, filters: list[str]) -> None:
         self.refused_filters = []
@@ -136,29 +135,22 @@ class Connection:
         self.qos_0_filters = [topic_filter for topic_filter in self.qos_0_filters if topic_filter not in filters]
 
     def publish(
-        self,
-        topic: str,
-        payload: bytes,
-        token: object = None,
-        *,
-        retain: bool = False,
-        valid_s: float | None = None,
-        optional: bool = False,
+        self, topic: str, payload: bytes, token: object = None, *, retain: bool = False, valid_s: float | None = None
     ) -> None:
         """At QoS 1; the receipt carries `token`. On MQTT 5 the broker drops what it still holds after `valid_s`.
 
-        An `optional` message is refused here if others of its size have cost the connection.
+        One that does not expire is refused here if others of its size have cost the connection.
         """
         properties, size = None, len(payload)
         if valid_s is not None and self.endpoint.version_5:
             properties = _properties(PacketTypes.PUBLISH, MessageExpiryInterval=max(1, math.ceil(valid_s)))
         try:
-            if size > self.largest_bytes(topic):
+            if size > self._stated_bytes(topic):
                 raise ValueError(f"{size} bytes are above its limit of {self._client.offer.packet_bytes}")
-            if size > self.largest_bytes(topic, optional=optional):
+            if valid_s is None and size > self.largest_bytes(topic):
                 raise ValueError(f"{size} bytes seem to be above its limit")
             mid = self._client.publish(topic, payload, 1, retain, properties).mid
-            self._in_flight[mid] = _Sent(token, topic, size * optional)
+            self._in_flight[mid] = _Sent(token, topic, size if valid_s is None else 0)
         except ValueError as error:
             self._receipts.append(Receipt(token, topic, str(error)))
 
@@ -210,6 +202,9 @@ class Connection:
         self._in_flight.clear()
         self._client.disconnect()
         self._drop()
+
+    def _stated_bytes(self, topic: str) -> int:
+        return self._client.offer.packet_bytes - len(topic.encode()) - _HEADER_BYTES
 
     def _new_client(self, client_id: str, will: tuple[str, bytes] | None, qos: int, retain: bool) -> BufferedClient:
         endpoint = self.endpoint

@@ -2,22 +2,24 @@
 
 import json
 from collections import deque
+from collections.abc import Callable
 
 from daemon.ledger import Ledger
 from daemon.mqtt import Connection, Receipt
-from daemon.service._faults import attempt
 from daemon.service.clock import Timer
 from daemon.service.shared import Shared
 from storage import Outgoing
 
 _MOST_NOTICES = 10_000
 _RETRY_S = 2.0
-_CANCELLING = "cancelling an expired order"
+
+Guard = Callable[[Ledger, str, Callable[[], None]], object]  # runs a named step of the engine
 
 
 class Outbox:
-    def __init__(self, shared: Shared, pending: list[Outgoing]) -> None:
+    def __init__(self, shared: Shared, pending: list[Outgoing], guard: Guard | None = None) -> None:
         self._shared = shared
+        self._guard: Guard = guard or (lambda _ledger, _step, work: work())
         self._orders: deque[Outgoing] = deque()
         self._notices: deque[Outgoing] = deque()  # rejections and alarms: a flood of them must not delay an order
         self._in_flight: dict[int, Outgoing] = {}
@@ -56,7 +58,7 @@ class Outbox:
             self._orders = deque(order for order in self._orders if not _expired(order, now_s))
             self._stale += stale
         if self._stale:
-            attempt(self._shared, ledger, _CANCELLING, lambda: self._cancel_stale(ledger, now_s))
+            self._guard(ledger, "cancelling an expired order", lambda: self._cancel_stale(ledger, now_s))
         while len(self._notices) > _MOST_NOTICES:
             ledger.expired(self._notices.popleft(), now_s)  # it stays in the database
 
@@ -69,8 +71,7 @@ class Outbox:
             message = waiting.popleft()
             self._in_flight[message.position] = message
             valid_s = None if message.expires_s is None else (message.expires_s - now_s) / clock.speed
-            optional = message.kind != "order"
-            connection.publish(message.topic, message.payload, message, valid_s=valid_s, optional=optional)
+            connection.publish(message.topic, message.payload, message, valid_s=valid_s)
 
     def _cancel_stale(self, ledger: Ledger, now_s: float) -> None:
         for order in self._stale:

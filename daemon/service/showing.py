@@ -66,7 +66,7 @@ class Showing:
         """Call it after a commit."""
         if self._draft and self._draft.result.done():
             self._deliver(self._draft, ledger, connection)
-        if connection and (room_bytes := connection.largest_bytes(self._topic, optional=True)) != self._room_bytes:
+        if connection and (room_bytes := connection.largest_bytes(self._topic)) != self._room_bytes:
             self._room_bytes, self._revision = room_bytes, None
         if self._draft:
             return
@@ -110,7 +110,7 @@ class Showing:
         document, fitting, cost_s = draft.result.result()
         self._gap.set(min(_LONGEST_GAP_S, max(_LEAST_GAP_S, _GAP_PER_COST * cost_s)))
         if plan := draft.plan:
-            snapshot, queue = plan.snapshot, plan.snapshot.schedule.queue
+            snapshot, queue, advice = plan.snapshot, plan.snapshot.schedule.queue, plan.snapshot.advice
             stored = StoredPlan(snapshot.plan, snapshot.now_s, plan.seed, plan.effort, document)
             self._store.commit(Batch(plans=[stored]))
             (shared.log.info if queue else shared.log.debug)(
@@ -120,21 +120,28 @@ class Showing:
                 next=queue[0].ingot_id if queue else None,
                 weighted_tardiness_s=round(snapshot.schedule.weighted_tardiness_s),
                 search_s=round(plan.search_s, 2),
+                generations=advice and advice.generations,
+                carried_cost_s=advice and _whole(advice.carried_cost_s),
+                cost_s=advice and _whole(advice.cost_s),
             )
         if connection is None:
             return
-        if not connection.has_room or len(fitting or b"") > connection.largest_bytes(self._topic, optional=True):
+        if not connection.has_room or len(fitting or b"") > connection.largest_bytes(self._topic):
             self._revision = None
             return
         if fitting:
-            connection.publish(self._topic, fitting, retain=True, optional=True)
+            connection.publish(self._topic, fitting, retain=True)
         if fitting is not document:
             effect = "lists only the first ingots" if fitting else "is not kept up to date"
-            advice = "the board has it whole; raise the broker's packet limit"
-            message = f"the schedule is too large for the broker, so the published one {effect}; {advice}"
+            remedy = "the board has it whole; raise the broker's packet limit"
+            message = f"the schedule is too large for the broker, so the published one {effect}; {remedy}"
             ledger.restate("schedule_size", message, shared.clock.now_s())
         else:
             ledger.condition("schedule_size", None, shared.clock.now_s())
+
+
+def _whole(seconds: float | None) -> int | None:
+    return round(seconds) if seconds is not None and math.isfinite(seconds) else None
 
 
 def _shortened(schedule: Schedule, room_bytes: float) -> bytes | None:

@@ -7,6 +7,7 @@ import queue
 import time
 from collections.abc import Callable
 from dataclasses import asdict
+from functools import partial
 
 from daemon.config import Config
 from daemon.events import Message
@@ -43,7 +44,7 @@ class Term:
         crashed = json.loads(documents.get(_HEALTH, b"{}")).get("state") != "offline"
         self._ledger = self._load()
         shared.kernels.waiting = self._ledger.waiting
-        self._outbox, self._showing = Outbox(shared, store.pending()), Showing(shared, store)
+        self._outbox, self._showing = Outbox(shared, store.pending(), partial(attempt, shared)), Showing(shared, store)
         self._link = Link(shared, embedded, documents.get(SESSION), crashed)
         self._lease, self._second, self._noting, self._pruning = Timer(), Timer(), Timer(), Timer(1.0)
         self._noted: object = None

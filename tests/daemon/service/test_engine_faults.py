@@ -5,6 +5,7 @@ import pytest
 from daemon.engine import Engine
 from daemon.replay.verify import verify
 from daemon.service import _faults
+from daemon.service.outbox import Outbox
 from storage import Reader
 from tests.support.mosquitto import wait_for
 from tests.support.process import Running, journal, settings
@@ -79,3 +80,15 @@ def test_a_state_that_cannot_be_loaded_keeps_the_process_up_and_says_why(values,
             wait_for(lambda: any("ZeroDivisionError" in cause for cause in service.health().causes), timeout_s=180)
             patch.undo()
             plant.expect("status", state="online")
+
+
+def test_no_order_follows_one_that_expired_unsent_until_the_engine_has_taken_it_back(values, plant, monkeypatch):
+    values["planning"]["order_valid_s"] = 1
+    with monkeypatch.context() as patch, Running(values) as service:
+        patch.setattr(Outbox, "send", lambda _: None)
+        patch.setattr(Engine, "undelivered", lambda *_: 1 / 0)
+        plant.arrive("A", heat_s=1.5)
+        wait_for(lambda: service.counters.failures["engine"] > 6, service.health)  # beyond the time of its discharge
+        assert service.counters.orders == {"charge": 1, "discharge": 0, "cancel": 0}
+        patch.undo()
+        assert plant.expect("dispatch")["action"] == "cancel"

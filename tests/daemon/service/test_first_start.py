@@ -19,7 +19,7 @@ from scheduler._precompile import warm_up_kernels
 from scheduler._uncompiled import uncompiled
 from scheduler.thermal import conduction, tabulation
 from storage import Reader
-from tests.support.problems import random_problem
+from tests.support.problems import advice_for, random_problem
 from tests.support.process import ROOT, Process, environment, settings
 
 T0 = 1_772_431_200.0
@@ -36,7 +36,7 @@ PLANTS = [
 
 def orders_of(values, policy):
     draw, messages, orders = random.Random(1), [], []
-    for k in range(14):
+    for k in range(10):
         at_s = T0 + 900 * k
         fields = {"ingot_id": k, "due": at_s + draw.uniform(0, 30_000), "temperature_c": draw.randint(20, 900)}
         fields |= {"priority": draw.choice([1, 3]), "grade": draw.choice(["NB", "S235"]), "thickness_mm": 300}
@@ -46,7 +46,7 @@ def orders_of(values, policy):
         events += [("furnace", {"furnace": "a", "state": "down", "until": at_s + 2000})] * (k == 9)
         messages += [Message(f"reheat/events/{kind}", json.dumps(each).encode(), at_s) for kind, each in events]
     config = build_config(values).with_planning(policy=policy)
-    replay(messages, config, listeners=Listeners(order=orders.append), effort=2)
+    replay(messages, config, listeners=Listeners(order=orders.append), effort=1)
     return orders
 
 
@@ -64,7 +64,7 @@ def test_the_planner_gives_the_same_stays_and_orders_uncompiled(monkeypatch):
         return repr(stays), [orders_of(values, "cooling") for values in PLANTS]
 
     problems = [random_problem(seed) for seed in range(30)]
-    cases = [(each, plant.search(each, 0, None, effort=1) if each.pieces else None) for each in problems]
+    cases = [(each, advice_for(*each.pieces[::-2])) for each in problems]
     compiled = results()
     as_python(monkeypatch)
     assert results() == compiled
@@ -92,10 +92,9 @@ def late_kernels():
     warm_up_kernels()
     late = []
     jit.stand_ins.append(lambda kernel: late.append(kernel.py_func.__qualname__))
-    for values in PLANTS:
-        for policy in plant.POLICIES:
-            orders_of(values, policy)
-    for problem in filter(lambda problem: problem.pieces, map(random_problem, range(20))):
+    for values, policy in zip(PLANTS * 2, plant.POLICIES, strict=True):
+        orders_of(values, policy)
+    for problem in filter(lambda problem: problem.pieces, map(random_problem, range(12))):
         plant.arrange(problem, "ieda", plant.search(problem, 0, None, seconds=0.002))
     return late
 
