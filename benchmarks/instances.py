@@ -38,6 +38,16 @@ def weighted_case(count: int, machines: int, tightness: float, seed: int, growth
     return Case(f"weighted-n{count}-m{machines}-{seed}", jobs, machines)
 
 
+def orlib_like(count: int, tightness: float, scatter: float, seed: int) -> Case:
+    """OR-Library's recipe, where tightness is TF and scatter is RDD. Times go up to 1,000 and weights up to 100."""
+    random = np.random.default_rng([seed, count, round(100 * tightness), round(100 * scatter)])
+    lengths, weights = random.integers(1, 1001, count), random.integers(1, 101, count)
+    shares = random.uniform(1 - tightness - scatter / 2, 1 - tightness + scatter / 2, count)
+    dues = np.maximum(0, lengths.sum() * shares)
+    jobs = [Job(str(at), int(lengths[at]), int(dues[at]), int(weights[at])) for at in range(count)]
+    return Case(f"n{count}-m1-TF{tightness}-RDD{scatter}-{seed}", jobs)
+
+
 def plant_case(count: int, machines: int, tightness: float, seed: int) -> Case:
     """Ingots that arrive over time and cool quickly towards a cap; a third are there from the start."""
     random = np.random.default_rng([seed, count, machines])

@@ -12,6 +12,13 @@ if TYPE_CHECKING:
     from scheduler.ieda import Memory
 
 
+class PriceList(NamedTuple):
+    """What `ieda` found machine time to be worth."""
+
+    times: tuple[float, ...]
+    paid: tuple[float, ...]  # for one machine, from the first time up to each
+
+
 class Placement(NamedTuple):
     """When and where one job runs."""
 
@@ -31,6 +38,7 @@ class Result:
     jobs: tuple[Job, ...] = field(default=(), repr=False)  # in sequence
     machines: int = field(default=1, repr=False)
     memory: "Memory | None" = field(default=None, repr=False, compare=False)  # what `ieda` learnt, for a warm start
+    prices: PriceList | None = field(default=None, repr=False, compare=False)  # likewise
 
     @cached_property
     def schedule(self) -> tuple[Placement, ...]:

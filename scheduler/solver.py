@@ -30,9 +30,10 @@ def solve(
 ) -> Result:
     """Order the jobs for the least total weighted tardiness on identical machines.
 
-    `seconds` limits the whole call, but for the loading of compiled code that a process does once. With `generations`
-    in its place, `ieda` and `paper` give the same result for the same seed. `repeats` also stops `paper` after that
-    many generations without gain. `warm_start` gives `ieda` an earlier result, whose jobs may since have changed.
+    `seconds` limits the whole call, but for the loading of compiled code in a process's first call of a method.
+    With `generations` in its place, `ieda` and `paper` give the same result for the same seed. `repeats` also stops
+    `paper` after that many generations without gain. `warm_start` gives `ieda` an earlier result, whose jobs may since
+    have changed.
 
     Raises ValueError, with the cause, for a case that has no meaning or that the method cannot take.
     """
@@ -50,7 +51,7 @@ def solve(
     loading = time.perf_counter()
     from scheduler.methods import dispatch  # brings in numba, which is slow to import
 
-    dispatch.load(method, jobs, machines)
+    dispatch.load(method)
     loading = time.perf_counter() - loading
     deadline = None
     if seconds is not None:
@@ -98,7 +99,7 @@ def _verified(jobs: Sequence[Job], machines: int, answer: "Answer", bound: float
     proven = answer.proven or len(jobs) == 1 or cost <= bound
     bound = cost if proven else min(cost, max(bound, answer.bound))
     status: Literal["optimal", "feasible"] = "optimal" if proven else "feasible"
-    return Result([job.id for job in sequence], cost, status, bound, sequence, machines, answer.memory)
+    return Result([job.id for job in sequence], cost, status, bound, sequence, machines, answer.memory, answer.prices)
 
 
 def _least_cost(jobs: Sequence[Job]) -> float:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from scheduler.ieda import Memory
+from scheduler.result import PriceList
 
 
 @dataclass(frozen=True, slots=True)
@@ -13,3 +14,4 @@ class Answer:
     proven: bool = False
     bound: float = 0.0
     memory: Memory | None = None
+    prices: PriceList | None = None

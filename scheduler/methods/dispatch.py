@@ -7,13 +7,14 @@ from functools import cache
 
 from scheduler.ieda import Memory
 from scheduler.job import Job
+from scheduler.methods._carry import carry
 from scheduler.methods.answer import Answer
 from scheduler.methods.exact import exact, refuse_large
 from scheduler.methods.mip import mip
 from scheduler.methods.nbr import nbr
 from scheduler.methods.paper import GENERATIONS, paper
 from scheduler.methods.rules import by_theorem, edd, spt
-from scheduler.methods.tuned import tuned, uses_prices
+from scheduler.methods.tuned import tuned
 from scheduler.result import Result
 from scheduler.tardiness.table import tabulate
 
@@ -70,6 +71,7 @@ def _ieda(request: Request) -> Answer:
         generations=request.generations,
         memory=memory,
         bound=request.bound,
+        carried=None if request.warm_start is None else carry(request.warm_start, jobs, machines),
     )
 
 
@@ -79,15 +81,20 @@ def _remember(order: Sequence[str]) -> Memory:
     return Memory(tuple(order), (tuple(places),), tuple(map(float, places)), (1.0,) * len(order))
 
 
-def load(method: str, jobs: Sequence[Job], machines: int) -> None:
-    """Compile the kernels that this call needs, or read them from the cache, once in each process."""
-    searches = method == "ieda" and len(jobs) > _SURELY_QUICK
-    if method not in ("ieda", "exact") or not by_theorem(jobs, machines):
-        _load(method, searches, machines > 1 and method != "mip", searches and uses_prices(jobs, machines))
+def load(method: str, jobs: Sequence[Job] = (), machines: int = 1) -> None:
+    """Compile every kernel that the method can reach, or read them from the cache, once in each process.
+
+    The case at hand makes no difference: a later call with another kind of case must not wait for the compiler.
+    """
+    _load(method)
 
 
 @cache
-def _load(method: str, searches: bool, parallel: bool, priced: bool) -> None:
-    count = _SURELY_QUICK + 1 if searches else 4
-    jobs = [Job(str(at), processing=count - at, due=at, release=at if priced else 0) for at in range(count)]
-    run(method, Request(jobs, 2 if parallel else 1, generations=1))
+def _load(method: str) -> None:
+    def jobs(count: int, gap: int) -> list[Job]:
+        return [Job(str(at), processing=count - at, due=at, release=gap * at) for at in range(count)]
+
+    run(method, Request(jobs(4, 0), 1 if method == "mip" else 2, generations=1))
+    if method == "ieda":
+        run(method, Request(jobs(_SURELY_QUICK + 1, 1), 1, generations=1))
+        run(method, Request(jobs(_SURELY_QUICK + 1, 0), 2, generations=1))

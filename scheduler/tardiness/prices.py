@@ -6,23 +6,31 @@ from the front what the time it uses is worth to the jobs that it leaves for lat
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from scheduler.ieda import Order
-from scheduler.jit import inline, kernel
+from scheduler.jit import kernel
+from scheduler.result import PriceList
+from scheduler.tardiness._market import Market, cumulative, sharpen
+from scheduler.tardiness._tariff import just_in_time, outlay
+from scheduler.tardiness._tariff import locate as locate
+from scheduler.tardiness._tariff import paid_by as paid_by
 from scheduler.tardiness.lanes import lay_out
-from scheduler.tardiness.table import Floats, Row, Table, finish, penalty
+from scheduler.tardiness.table import Floats, Table
 
 Ints = NDArray[np.int32]
 
-_MOST_CELLS = 1_000_000  # jobs times grid points
+_MOST_CELLS, _MOST_FINE_CELLS = 1_000_000, 400_000  # jobs times grid points
 _CELL_S = 2e-9  # about what one round takes for each cell
-_ROUNDS, _FEWEST_ROUNDS = 150, 80
-_STRIDE = 5  # a round tries every fifth start, and the neighbours of the last choice
+_TABLES = 10  # rounds that take as long as the tables
+_FEWEST_ROUNDS, _FEWEST_WARM_ROUNDS = 80, 12
+_COARSE, _FINE = 6, 64  # grid points for each job on a machine
+_FINE_POINT_S = 4e-5  # about what sharpening needs for each
 _WIDEST = 50  # a schedule that deterioration stretches more than this does not fit an even grid
+_LEVELS = [*(4 << 2 * level for level in range(7)), 2**31 - 1]
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,11 +43,44 @@ class Prices:
     lost: Ints  # what the job loses against `least` if it can start no earlier
     haste: Ints  # about what more it loses by starting within this step
     unit: float  # a thousandth of the mean weight times the mean processing time
-    order: Order  # by the start that each job chooses
+    order: Order  # by the time that each job chooses
+    starts: Floats | None = None  # at which each job gets its `least`, in steps
+    # By grid point, a bit for each job:
+    overdue: Order = field(init=False)  # that has lost anything
+    ready: Order = field(init=False)  # whose haste is below 4, then below 16 and so on; lastly every job
+
+    def __post_init__(self) -> None:
+        if self.starts is None:
+            object.__setattr__(self, "starts", np.zeros(len(self.table)))
+        object.__setattr__(self, "overdue", as_bits(self.lost > 0))
+        object.__setattr__(self, "ready", np.array([as_bits(self.haste < limit) for limit in _LEVELS]))
+
+    def shaken(self, share: float, random: np.random.Generator) -> "Prices":
+        """With rates off by up to this share. Like rates change alike, so that no job rushes to a new dip."""
+        rate = np.diff(self.paid) / self.step
+        wave = np.sin(2 * math.pi * (random.random() + 3 * random.random() * rate / (rate.max() or 1.0)))
+        return _priced(self.table, self.step, cumulative(rate * (1 + share * wave), self.step), self.unit, self.order)
+
+    def listed(self, origin: float) -> PriceList:
+        """For a later search. `origin` is the first release."""
+        return PriceList(tuple((origin + self.step * np.arange(len(self.paid))).tolist()), tuple(self.paid.tolist()))
 
 
-def price(table: Table, machines: int, guide: Order, deadline: float = math.inf) -> Prices | None:
-    """Start from the order `guide`. None if no useful prices can be had before the deadline."""
+def as_bits(flags: NDArray[np.bool_]) -> Order:
+    """Pack the last axis into words of 64."""
+    packed = np.packbits(flags, axis=-1, bitorder="little")
+    words = np.zeros((*packed.shape[:-1], -(-packed.shape[-1] // 8)), dtype="<i8")
+    words.view(np.uint8)[..., : packed.shape[-1]] = packed
+    return words
+
+
+def price(
+    table: Table, machines: int, guide: Order, deadline: float = math.inf, earlier: PriceList | None = None
+) -> Prices | None:
+    """Start from the order `guide`. None if no useful prices can be had before the deadline.
+
+    `earlier` is the prices of a like case, which then need only a few rounds.
+    """
     count, origin, table = len(table), table["release"].min(), table.copy()
     table["release"] -= origin
     table["due"] -= origin
@@ -49,108 +90,60 @@ def price(table: Table, machines: int, guide: Order, deadline: float = math.inf)
     if not unit > 1e-100 or horizon > _WIDEST * (length.sum() / machines + length.max()):
         return None
     # Short of time, a coarse grid with enough rounds is worth more than a fine one with too few.
-    left_s = deadline - time.perf_counter()
-    points = int(min(6 * count / machines + 16, _MOST_CELLS / count, left_s / (_FEWEST_ROUNDS * _CELL_S * count)))
-    allowed_s = left_s - 3 * _STRIDE * _CELL_S * count * points  # less what the tables will take
+    left_s, rounds = deadline - time.perf_counter(), _FEWEST_ROUNDS if earlier is None else _FEWEST_WARM_ROUNDS
+    points = int(min(_COARSE * count / machines + 16, _MOST_CELLS / count, left_s / (rounds * _CELL_S * count)))
+    allowed_s = left_s - _TABLES * _CELL_S * count * points
     if points < 16 or allowed_s < 0.002:
         return None
+    fine = _FINE * count / machines + _FINE
+    sharp = machines > 1 and not table["release"].any() and fine < min(_MOST_FINE_CELLS / count, left_s / _FINE_POINT_S)
 
-    step, starts = horizon / points, rows["start"].copy()
-    paid, least = _balance(rows, machines, step, points, starts, allowed_s), np.empty(count)
-    lost, haste = np.empty((2, points + 1, count), dtype=np.int32)
-    _tabulate(table, paid, step, unit, least, lost, haste)
-    return Prices(table, step, paid, least, lost, haste, unit, starts.argsort(kind="stable"))
-
-
-def _balance(table: Table, machines: int, step: float, points: int, starts: Floats, allowed_s: float) -> Floats:
-    """Subgradient ascent from a timed table: raise the price where more jobs choose to run than there are machines."""
-    started = time.perf_counter()
-    # To begin with, time is worth the weight of the late jobs that it holds up.
-    late = np.bincount((table["end"] / step).astype(np.int64), table["weight"] * (table["cost"] > 0), points)
-    rate = late[::-1].cumsum()[::-1] / machines
-    mean, heading = rate.copy(), np.zeros(points)
-    # Jobs answer a change of price by moving, so an excess is met over a wide span as well as where it occurs.
-    blur = 1 / (0.5 + np.abs(np.arange(1 - points, points)))
-    least_rate = 0.1 * float(table["weight"].mean()) / machines
-    progress = 0.0
-    for done in range(_ROUNDS):
-        load = np.zeros(points)
-        _choose(table, _cumulative(rate, step), step, starts, done % _STRIDE, load)
-        excess = load / machines - 1
-        excess[(rate == 0) & (excess < 0)] = 0
-        heading = 0.7 * heading + np.convolve(blur, excess, "valid")
-        pace = (rate.mean() + least_rate) * 0.1 * 0.02**progress
-        rate = np.maximum(0, rate + pace * heading / (np.abs(heading).mean() + 1e-9))
-        before, progress = progress, max((done + 1) / _ROUNDS, (time.perf_counter() - started) / allowed_s)
-        mean += (rate - mean) * min(1.0, 10 * (progress - before))
-        if progress >= 1:
-            break
-    return _cumulative(mean, step)
+    step, rate = horizon / points, None
+    if earlier is not None:
+        rate = np.diff(np.interp(origin + step * np.arange(points + 1), *earlier)) / step
+    market = Market(rows, machines, step, points, rows["start"].copy())
+    paid = cumulative(market.balance(rate, allowed_s / (3 if sharp else 1)), step)
+    order = (market.starts + length).argsort(kind="stable")
+    if sharp:
+        times, step = step * np.arange(points + 1), horizon / fine
+        if (length % 1 == 0).all():
+            step = float(math.ceil(step))  # so that jobs start and end on the grid
+        paid = np.interp(step * np.arange(math.ceil(horizon / step) + 1), times, paid)
+        paid = sharpen(lay_out(table, order, machines)[:count], machines, paid, step, unit, allowed_s / 2)
+    return _priced(table, step, paid, unit, order)
 
 
-def _cumulative(rate: Floats, step: float) -> Floats:
-    return np.concatenate(([0.0], rate.cumsum() * step))
-
-
-@inline
-def locate(paid: Floats, steps: float) -> tuple[int, float]:
-    """The grid point before a time that is given in steps, and how far the time is towards the next."""
-    steps = min(steps, len(paid) - 1.000001)
-    return int(steps), steps - int(steps)
-
-
-@inline
-def paid_by(paid: Floats, steps: float) -> float:
-    point, part = locate(paid, steps)
-    total: float = paid[point] + part * (paid[point + 1] - paid[point])
-    return total
-
-
-@inline
-def _outlay(job: Row, start: float, paid: Floats, per_step: float) -> float:
-    end = finish(job, start)
-    return penalty(job, end) + paid_by(paid, end * per_step) - paid_by(paid, start * per_step)
+def _priced(table: Table, step: float, paid: Floats, unit: float, order: Order) -> Prices:
+    count = len(table)
+    (least, starts), (lost, haste) = np.empty((2, count)), np.empty((2, len(paid), count), dtype=np.int32)
+    _tabulate(table, paid, step, unit, least, starts, lost, haste)
+    return Prices(table, step, paid, least, lost, haste, unit, order, starts)
 
 
 @kernel
-def _choose(table: Table, paid: Floats, step: float, starts: Floats, phase: int, load: Floats) -> None:
-    """Move each job to a cheaper start if it finds one, and add up how many jobs then run in each step."""
-    per_step = 1 / step
+def _tabulate(
+    table: Table, paid: Floats, step: float, unit: float, least: Floats, starts: Floats, lost: Ints, haste: Ints
+) -> None:
+    per_step, per_unit, outlays = 1 / step, 1 / unit, np.empty(len(paid))
     for index in range(len(table)):
-        job, held = table[index], starts[index]
-        lowest = math.inf
-        for start in (held, job.release, max(job.release, held - step), held + step):
-            outlay = _outlay(job, start, paid, per_step)
-            if outlay < lowest:
-                lowest, starts[index] = outlay, start
-        for point in range(int(job.release * per_step) + 1 + (phase + index) % _STRIDE, len(paid), _STRIDE):
-            end = finish(job, point * step)
-            late = penalty(job, end)
-            if late >= lowest:
-                break
-            outlay = late + paid_by(paid, end * per_step) - paid[point]
-            if outlay < lowest:
-                lowest, starts[index] = outlay, point * step
-        first, last = starts[index] * per_step, min(finish(job, starts[index]) * per_step, len(load))
-        for point in range(int(first), math.ceil(last)):
-            load[point] += min(last, point + 1.0) - max(first, 1.0 * point)
-
-
-@kernel
-def _tabulate(table: Table, paid: Floats, step: float, unit: float, least: Floats, lost: Ints, haste: Ints) -> None:
-    per_step, outlays = 1 / step, np.empty(len(paid))
-    for index in range(len(table)):
-        job, lowest = table[index], math.inf
-        for point in range(len(paid)):
+        job = table[index]
+        just, first = just_in_time(job) * per_step, min(int(job.release * per_step), len(paid) - 1)
+        lowest = on_time = outlay(job, just * step, paid, per_step) if just < len(paid) - 1 else math.inf
+        starts[index] = just
+        for point in range(first, len(paid)):
             start = max(point * step, job.release)
-            outlays[point] = _outlay(job, start, paid, per_step)
-            lowest = min(lowest, outlays[point])
+            outlays[point] = outlay(job, start, paid, per_step)
+            if outlays[point] < lowest:
+                lowest, starts[index] = outlays[point], start * per_step
         least[index] = lowest
         ahead = following = math.inf
+        released = paid_by(paid, job.release * per_step)
         for point in range(len(paid) - 1, -1, -1):
-            idle = max(0.0, paid_by(paid, job.release * per_step) - paid[point])
-            ahead = min(ahead, outlays[point])
-            now = outlays[point] + idle - ahead
-            lost[point, index] = min((ahead - lowest) / unit, 2e9)
-            haste[point, index] = min(min(now, following) / unit, 2e9)
+            spent = outlays[max(point, first)]
+            if point <= just < point + 1:
+                spent = min(spent, on_time)
+            ahead = min(ahead, spent)
+            now = spent + max(0.0, released - paid[point]) - ahead
+            lost[point, index] = min((ahead - lowest) * per_unit, 2e9)
+            haste[point, index] = min(min(now, following) * per_unit, 2e9)
             following = now

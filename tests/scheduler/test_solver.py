@@ -2,6 +2,7 @@ import math
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -119,3 +120,31 @@ def test_huge_values_that_fit_are_solved(count, machines, rate):
 def test_importing_the_package_loads_no_heavy_library():
     code = "import sys, scheduler; print({'numba', 'numpy', 'ortools'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+LATER_CALLS = """
+import sys
+from numba.core.dispatcher import Dispatcher
+from scheduler import Job, solve
+from tests.support.jobs import ingots, weighted
+
+def loaded():
+    modules = [module for name, module in sys.modules.items() if name.startswith("scheduler.")]
+    kernels = {each for module in modules for each in vars(module).values() if isinstance(each, Dispatcher)}
+    return {(each.__name__, signature) for each in kernels for signature in each.signatures}
+
+for method, counts in (("ieda", (3, 30, 600)), ("exact", (3, 12)), ("paper", (3, 30)), ("nbr", (3, 30))):
+    solve([Job("only", 1, 1)], method=method)
+    first = loaded()
+    for jobs in (make(count) for make in (weighted, ingots) for count in counts):
+        for machines in (1, 3):
+            earlier = solve(jobs[1:], machines, method, generations=2 if len(jobs) < 100 else 0)
+            solve(jobs, machines, method, seconds=0.03, warm_start=earlier)
+    print(method, len(first) > 0, [name for name, _ in loaded() - first])
+"""
+
+
+def test_no_kernel_is_compiled_or_loaded_after_the_first_call_of_a_method():
+    root = Path(__file__).parents[2]
+    run = subprocess.run([sys.executable, "-c", LATER_CALLS], capture_output=True, text=True, cwd=root)
+    assert run.stdout.splitlines() == [f"{name} True []" for name in ("ieda", "exact", "paper", "nbr")], run.stderr
