@@ -28,6 +28,7 @@ class Reporting:
     readings: int = 6  # after the one on arrival
     reading_gap_s: float = 300.0
     broken: float = 0.0  # the share of those that show a sensor's error code
+    weighs: bool = False  # if false, an ingot with its own curve and the usual mass does not state it
 
 
 class Report(NamedTuple):
@@ -53,7 +54,7 @@ class Office:
 
     def reports(self, ingot: Delivery) -> Iterator[Report]:
         """Its announcement, and then its arrival and readings, or its cancel. A later visit is not announced."""
-        told, fields = self._reporting, _description(ingot)
+        told, fields = self._reporting, _description(ingot, self._reporting.weighs)
         if told.notice_s and ingot.visit == 1:
             silent, missing, error = self._luck.random(), self._luck.random(), self._luck.gauss(0, 1)
             if silent >= told.unannounced:
@@ -84,7 +85,7 @@ class Office:
         return round(min(max(draw.gauss(surface_c, noise_c) - dip_c, low_c), high_c), 1)
 
 
-def _description(ingot: Delivery) -> dict[str, Any]:
+def _description(ingot: Delivery, weighs: bool) -> dict[str, Any]:
     fields: dict[str, Any] = {"due": iso(ingot.due_s), "priority": ingot.priority}
     if (section := ingot.section) is None:
         curve = ingot.curve
@@ -93,7 +94,7 @@ def _description(ingot: Delivery) -> dict[str, Any]:
     else:
         fields |= {"shape": section.shape, "thickness_mm": section.thickness_mm}
     optional = {
-        "mass_kg": None if section is None and ingot.mass_kg == _USUAL_KG else ingot.mass_kg,
+        "mass_kg": ingot.mass_kg if weighs or section or ingot.mass_kg != _USUAL_KG else None,
         "grade": ingot.grade,
         "recipe": ingot.recipe,
         "sequence": ingot.sequence,
