@@ -25,16 +25,19 @@ def crew_fields(snapshot: Snapshot) -> dict[str, Any]:
 
 
 def _orders(snapshot: Snapshot) -> Iterator[dict[str, Any]]:
-    """In the order of doing. A charge names the ingot that must first leave its slot."""
-    leaving = {(order.furnace, order.slot): order for order in snapshot.orders if order.action == "discharge"}
-
-    def turn(order: Order) -> tuple[str, bool, int]:
-        return order.at, order.action == "charge", order.seq
-
-    for order in sorted(snapshot.orders, key=turn):
-        before = leaving.get((order.furnace, order.slot))
-        blocks = before and before.ingot_id != order.ingot_id and turn(before) < turn(order)
-        yield order.model_dump(include=_SHOWN) | {"after": before.ingot_id if before and blocks else None}
+    """In the order of doing, each with the ingot that must be out first: of its slot, or on its way to the mill."""
+    now, confirms = iso(snapshot.now_s), snapshot.config.planning.feedback == "confirm"
+    paced = {row.ingot_id for row in snapshot.schedule.in_furnace if row.mill_s > 0}
+    leaving: dict[tuple[str, int], str] = {}
+    ahead = None  # when a crew is behind, several discharges are due, but the mill still takes one at a time
+    for order in sorted(snapshot.orders, key=lambda order: (order.at, order.action == "charge", order.seq)):
+        place = order.furnace, order.slot
+        if order.action == "charge":
+            after = leaving.get(place)
+        else:
+            after, leaving[place] = (ahead if confirms and order.at <= now else None), order.ingot_id
+            ahead = order.ingot_id if order.ingot_id in paced else ahead
+        yield order.model_dump(include=_SHOWN) | {"after": after}
 
 
 def _is_moot(cancelled: Order, snapshot: Snapshot) -> bool:
@@ -49,12 +52,11 @@ def _is_moot(cancelled: Order, snapshot: Snapshot) -> bool:
 
 
 def _reports(snapshot: Snapshot) -> Iterator[dict[str, Any]]:
-    loads = {row.ingot_id: row.load for row in snapshot.schedule.in_furnace}
     for ingot in snapshot.ingots.values():
         if not (kind := ingot.undoable):
             continue
         stay = ingot.placement
         at_s = ingot.stay.start_s if kind == "charged" else ingot.stamps["discharged"]
         if at_s > snapshot.now_s - _UNDO_OFFERED_S:
-            place = {"furnace": stay and stay.furnace, "load": loads.get(ingot.id)}
+            place = {"furnace": stay and stay.furnace, "load": stay and stay.load}
             yield {"ingot_id": ingot.id, "kind": kind, "at_s": at_s} | place

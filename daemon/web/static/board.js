@@ -90,21 +90,23 @@ function drawFigures({ schedule, day }) {
     tile("Fuel", Math.round(day.fuel_gj), "GJ", "estimated, 24 h"));
 }
 
-const alarmLine = (alarm) => html("li", {}, html("time", {}, when(alarm.at)), `⚠ ${localTimes(alarm.message)}`);
+const alarmText = (alarm) => [html("time", {}, when(alarm.at)), html("span", {}, `⚠ ${localTimes(alarm.message)}`)];
 
 function drawAlarms({ schedule: { alarms }, notices, rejections }) {
   const newest = [...alarms].sort((a, b) => b.at.localeCompare(a.at));
-  show("active", newest.slice(0, ALARM_ROWS).map(alarmLine), alarms.length > ALARM_ROWS && html("li", { class: "more" }, tap(`All ${alarms.length} alarms`, "alarms")));
+  const lines = alarms.length > ALARM_ROWS ? [...newest.slice(0, ALARM_ROWS - 1).map(alarmText), `⚠ and ${alarms.length - ALARM_ROWS + 1} more alarms`] : newest.map(alarmText);
+  show("active", lines.map((line) => html("li", {}, tap(line, "alarms"))));
   const past = [
     ...notices.map((alarm) => [alarm.at, alarm.state === "cleared" ? "✓ Cleared" : "● Notice", alarm.message]),
     ...rejections.map((event) => [event.at, "✕ Rejected", `${event.ingot_id ?? event.topic}: ${event.reason}`]),
   ].reverse().sort((a, b) => b[0].localeCompare(a[0]));
   show("alarm-list",
     !alarms.length && html("li", { class: "good" }, "✓ No alarm is active."),
+    !past.length && html("li", { class: "quiet" }, "Nothing recent."),
     past.slice(0, 30).map(([at, label, text]) => html("li", { class: "quiet" }, html("b", {}, label), html("time", {}, when(at)), html("p", {}, localTimes(text)))));
 }
 
-onTap("alarms", () => openPanel("Active alarms", () => html("ul", { class: "alarms" }, live.board.schedule.alarms.map(alarmLine))));
+onTap("alarms", () => openPanel("Active alarms", () => html("ul", { class: "alarms" }, live.board.schedule.alarms.map((alarm) => html("li", {}, alarmText(alarm))))));
 onTap("lock", async () => {
   await (unlocked() ? lock() : unlock());
   draw();

@@ -11,9 +11,10 @@ const SERIES = [
 
 export function drawTrends(trend) {
   const box = byId("charts");
-  const [width, height] = [box.clientWidth, Math.max(22, Math.floor((box.clientHeight - 24) / 3) - 24)];
+  const series = SERIES.slice(0, Math.max(1, Math.floor((box.clientHeight - 24) / 60))); // as many as can be read
+  const [width, height] = [box.clientWidth, Math.max(30, Math.floor((box.clientHeight - 24) / series.length) - 24)];
   const pitch = (width - 40) / trend.length;
-  const charts = SERIES.map(([name, read, least]) => {
+  const charts = series.map(([name, read, least]) => {
     const values = trend.map((step) => (step.ingots ? read(step) : null));
     const top = Math.ceil(Math.max(least, ...values));
     const columns = values.map((value, k) => {

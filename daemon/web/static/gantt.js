@@ -69,7 +69,7 @@ function viewOf(stays, furnaces, now) {
   const gap = furnaces.length > 6 ? 4 : 7;
   const room = (WALL.matches ? innerHeight - 26 * rem : innerHeight * 0.45) - gap * furnaces.length;
   const fitting = Math.floor(room / furnaces.reduce((sum, furnace) => sum + lanesOf(furnace), 0));
-  const lane = Math.round(Math.max((WALL.matches ? 0.9 : 1.4) * rem, Math.min((WALL.matches ? 3.8 : 3) * rem, fitting)));
+  const lane = Math.round(Math.max((WALL.matches ? 0.9 : 1.4) * rem, Math.min((furnaces.some(({ kind }) => kind === "batch") ? 2.2 : WALL.matches ? 3.8 : 3) * rem, fitting)));
   const step = [1, 2, 3, 6, 12].find((hours) => x(from + hours * HOUR) - left > 3.6 * rem) ?? 24;
   const hours = [];
   // Quarter hours, because some zones are not a whole number of hours from UTC.
@@ -149,13 +149,14 @@ function block(load, top, height, view) {
   const state = ["ready", "heating", "ordered", "waiting", "announced", "done"].find((each) => load.some((stay) => stay.state === each));
   const late = load.filter((stay) => stay.late_s > 0).length;
   const [at, room] = labelPlace(a, b, 18, view);
-  const titles = [`${count(load.length, "piece")}${late ? `, ▲ ${late} late` : ""}`, `${late ? "▲" : ""}${load.length}×`, ""];
+  const titles = [`${count(load.length, "piece")}${late ? `, ▲ ${late} late` : ""}`, `${late ? "▲ " : ""}${count(load.length, "piece")}`, `${late ? "▲" : ""}${load.length}`, ""];
   const ids = load.map((stay) => stay.ingot_id + heatMark(stay.visit)).join(" ");
   const twoLines = height > 2.6 * view.rem && room > 5;
   return svg("g", { class: `bar load ${state}${late ? " late" : ""}`, "data-load": loadKey(load[0]) },
     svg("title", {}, `${titles[0]}: ${ids}`),
     box(a + 1, Math.max(a + 2, b - 1), top + 3, height - 6, "body"),
     box(Math.max(ready, a + 1), b - 1, top + 3, height - 6, "soak"),
+    load.map((stay) => view.x(stay.out)).filter((x) => x > a && x < b).map((x) => svg("line", { x1: x, x2: x, y1: top + height - 10, y2: top + height - 3, class: "drawn" })),
     svg("text", { x: at, y: top + height / 2 - (twoLines ? 0.6 * view.rem : 0) }, titles.find((title) => title.length <= Math.max(0, room))),
     twoLines && svg("text", { x: at, y: top + height / 2 + 0.6 * view.rem, class: "ids" }, ids.length <= room ? ids : `${ids.slice(0, room - 1)}…`));
 }

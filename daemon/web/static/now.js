@@ -13,7 +13,9 @@ const CANCELLED_ROWS = 4;
 const seenHere = new Set(JSON.parse(sessionStorage.getItem("reheatd-seen") ?? "[]")); // on a read-only board
 
 export function drawNow(board) {
-  const cards = groupBy(board.orders, (order) => (order.action === "charge" && order.load ? `load ${order.load}` : order.order_id));
+  // A load goes in as one, and comes out as one unless the mill paces it.
+  const key = (order) => (order.load ? [order.furnace, order.load, order.action === "charge" || order.at].join() : order.order_id);
+  const cards = groupBy(board.orders, key).sort(([a], [b]) => lingers(a) - lingers(b));
   const dense = cards.length > LARGE_CARDS;
   show("now-count", cards.length > 0 && count(board.orders.length, "order"));
   byId("cards").className = cards.length > CROWDED_CARDS ? "crowded dense" : dense ? "dense" : "";
@@ -24,26 +26,37 @@ export function drawNow(board) {
   drawNext(board);
 }
 
+// Under `assume` an order counts as done at its time, and lingers only for a crew that is a little behind.
+const lingers = (order) => live.board.feedback === "assume" && secondsTo(order.at) < -OVERDUE_S;
+
+function timingOf(order, blocked, small) {
+  const left = secondsTo(order.at);
+  if (left >= 1) return ["soon", `in ${span(left)}`];
+  const since = small ? `+${span(-left)}` : `${span(-left)} ago`;
+  if (lingers(order)) return ["soon", since];
+  return blocked ? ["soon", "NEXT"] : left > -OVERDUE_S ? ["due", "NOW"] : ["due overdue", since];
+}
+
 function card(orders, small) {
   const [first] = orders;
   const charge = first.action === "charge";
-  const isLoad = charge && first.load;
-  const left = secondsTo(first.at);
-  const [timing, countdown] = left >= 1 ? ["soon", `in ${span(left)}`] : left > -OVERDUE_S ? ["due", "NOW"] : ["due overdue", small ? `+${span(-left)}` : `${span(-left)} ago`];
-  const report = ({ ingot_id, furnace, slot, visit }) => ({ kind: charge ? "charged" : "discharged", ingot_id, furnace, slot, visit });
-  const done = isLoad && orders.length > 1 ? `All ${orders.length} charged` : charge ? "Charged" : "Discharged";
+  const isLoad = first.load && (charge || orders.length > 1);
   const blockers = [...new Set(orders.map((order) => order.after).filter(Boolean))];
+  const [timing, countdown] = timingOf(first, blockers.length > 0, small);
+  const kind = charge ? "charged" : "discharged";
+  const report = ({ ingot_id, furnace, slot, visit }) => ({ kind, ingot_id, furnace, slot, visit });
+  const hero = (text, content) => html("p", { class: `hero${text.length > 10 ? " long" : ""}` }, content);
   return html("article", { class: `card ${first.action} ${timing}${isLoad ? " load" : ""}${small ? " small" : ""}` },
-    html("p", { class: "verb" }, html("b", {}, isLoad ? "▼ Charge load" : charge ? "▼ Charge" : "▲ Discharge"),
+    html("p", { class: "verb" }, html("b", {}, charge ? "▼ Charge" : "▲ Discharge"),
       html("time", {}, when(first.at)), html("b", { class: "countdown" }, countdown)),
     html("div", { class: "what" },
       isLoad
-        ? [html("p", { class: "hero" }, first.furnace), html("p", { class: "pieces" }, orders.map((order) => ingotButton(order.ingot_id, order.visit)))]
-        : [html("p", { class: `hero${first.ingot_id.length > 10 ? " long" : ""}` }, ingotButton(first.ingot_id, first.visit)),
+        ? [hero(first.furnace, [html("b", {}, first.furnace), " ", html("small", {}, "load")]), html("p", { class: "pieces" }, orders.map((order) => ingotButton(order.ingot_id, order.visit)))]
+        : [hero(first.ingot_id, ingotButton(first.ingot_id, first.visit)),
           html("p", { class: "where" }, html("span", {}, charge ? "into " : "from ", html("b", {}, first.furnace), ","), " ", html("span", {}, "slot ", html("b", {}, first.slot)))],
       blockers.length > 0 && html("p", { class: "first" }, `after ${blockers.join(", ")} is out`)),
     live.writable && html("div", { class: "buttons" },
-      tap(done, "report", orders.map(report), { class: "primary" }),
+      tap(orders.length > 1 ? `All ${orders.length} ${kind}` : charge ? "Charged" : "Discharged", "report", orders.map(report), { class: "primary" }),
       charge && !isLoad && tap("Other slot", "slots", first.ingot_id)));
 }
 
@@ -62,11 +75,11 @@ function drawCancelled(orders) {
     html("div", { class: "buttons" }, tap("Seen", "seen", shown.flat().map((order) => order.order_id)))));
 }
 
-// The newest report; those of one load go together. Older ones are undone from the ingot's detail.
+// The newest report; those that one tap made for a load go together. Older ones are undone from the ingot's detail.
 function drawLast(reports) {
   if (!live.writable || !reports.length) return show("last");
   const [newest] = reports;
-  const together = (other) => newest.load && newest.kind === "charged" && other.kind === "charged" && other.load === newest.load && other.at_s > newest.at_s - 10;
+  const together = (other) => newest.load && other.load === newest.load && other.kind === newest.kind && other.at_s > newest.at_s - 3;
   const group = reports.filter((other) => other === newest || together(other));
   const name = group.length > 1 ? `${group.length} in ${newest.furnace}` : newest.ingot_id;
   show("last", html("span", {}, "✓ ", html("b", {}, name), ` ${newest.kind}`),
@@ -79,7 +92,7 @@ function drawWaits({ waits, furnaces }) {
     const last = group.reduce((a, b) => (b.until_at > a.until_at ? b : a));
     return html("li", {}, html("b", {}, isBatch(last) ? last.furnace : place(last)), " waits for ",
       group.map((wait, k) => [k > 0 && ", ", ingotButton(wait.ingot_id)]), " until ", html("b", {}, when(last.until_at)),
-      html("p", { class: "quiet" }, localTimes(last.reason), last.latest_at && `; at the latest until ${when(last.latest_at)}`));
+      html("p", { class: "quiet" }, last.reason, last.latest_at && `; served anyway at ${when(last.latest_at)}`));
   };
   show("waits", groupBy(waits, (wait) => (isBatch(wait) ? wait.furnace : place(wait))).map(line));
 }
