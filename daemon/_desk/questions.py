@@ -1,7 +1,7 @@
 """The planner's questions. Each is played on a copy of the engine, and its forecast set beside the one in force."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from daemon._desk.changes import Fields, Sendable
@@ -12,11 +12,14 @@ from daemon.engine.outputs import Schedule, ScheduledIngot
 from daemon.errors import Refusal
 from daemon.events import parse_event
 from daemon.times import duration, iso
+from scheduler import jit
+from scheduler.plant import REPLAY_EFFORT
 
 MAX_ASKED = 500
 NO_DUE_S = 4_102_444_800.0  # stands for the due time of a sheet's row that has none, until it is put to the engine
 
 _NOTICEABLE_S = 30
+_SEARCH_S = 0.3
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,7 +100,7 @@ def _apply(engine: Engine, snapshot: Snapshot, events: Iterable[Sendable]) -> No
 
 def _case(title: str, snapshot: Snapshot, engine: Engine, asked: Mapping[str, bool]) -> Case:
     """`asked` says of each ingot whether it has a due time of its own."""
-    before, after = _rows(snapshot.schedule), _rows(engine.snapshot(snapshot.now_s).schedule)
+    before, after = _rows(snapshot.schedule), _rows(_replanned(engine, snapshot))
     moved = [(before[name], row) for name, row in after.items() if name in before and name not in asked]
     moved = [(old, new) for old, new in moved if abs(_added_s(old, new)) >= _NOTICEABLE_S]
     moved.sort(key=lambda pair: -_added_s(*pair))
@@ -109,6 +112,25 @@ def _case(title: str, snapshot: Snapshot, engine: Engine, asked: Mapping[str, bo
     newly_late = sum(old.late_s == 0 and new.late_s != 0 for old, new in timed)
     text = f"{_own_words(own, snapshot)} {_others_words(moved, newly_late, cost_s, 'other ' if asked else '')}".strip()
     return Case(title, text, own, [_forecast(old, new) for old, new in moved], newly_late, round(cost_s, 3))
+
+
+def _replanned(engine: Engine, snapshot: Snapshot) -> Schedule:
+    """If the change costs lateness, a short search does what the service would. Else it would only add its noise."""
+    now_s = snapshot.now_s
+    changed = engine.snapshot(now_s)
+    schedule = changed.schedule
+    if schedule.weighted_tardiness_s < snapshot.schedule.weighted_tardiness_s + _NOTICEABLE_S:
+        return schedule
+    if jit.stand_ins:  # the kernels are still being compiled
+        return schedule
+    advice = engine.request_plan(now_s).search(seconds=_SEARCH_S, effort=REPLAY_EFFORT)
+    if advice is None:
+        return schedule
+    searched, unchanged = (replace(each, advice=advice).schedule for each in (changed, snapshot))
+    gain_s = schedule.weighted_tardiness_s - searched.weighted_tardiness_s
+    # The plan in force may not have settled. What the search would have gained anyway is no merit of the change.
+    anyway_s = snapshot.schedule.weighted_tardiness_s - unchanged.weighted_tardiness_s
+    return searched if gain_s > max(0.0, 4 * anyway_s) else schedule
 
 
 def _rows(schedule: Schedule) -> dict[str, ScheduledIngot]:

@@ -6,7 +6,7 @@ from typing import Literal
 from daemon.engine._furnaces import SOON_S
 from daemon.engine.downtime import stop_at
 from daemon.engine.outputs import Wait
-from daemon.times import duration, iso
+from daemon.times import iso
 from scheduler.plant.problem import Furnace, Piece, Problem, Stay
 
 
@@ -47,16 +47,16 @@ def _why(
     problem: Problem, furnace: Furnace, pieces: dict[str, Piece], own: list[Stay], stay: Stay
 ) -> tuple[Literal["ingot", "mill"], Piece, str] | None:
     """None where it is only the furnace's own rules that hold the charge up."""
-    piece, wait = pieces[stay.id], duration(stay.start_s - problem.now_s)
+    piece = pieces[stay.id]
     ahead = [pieces[other.id] for other in own if other.start_s <= stay.start_s]
     in_line = furnace.batch or furnace.continuous or furnace.gap_s
     for awaited in (piece, *(ahead if in_line else ())):
         if awaited.announced and not (awaited.overdue and awaited.handling.sequence is None):
             purpose = "the load waits for" if furnace.batch else "kept for" if awaited is piece else "behind"
-            return "ingot", awaited, f"{purpose} {awaited.id}, which is announced; expected to go in in {wait}"
+            return "ingot", awaited, f"{purpose} {awaited.id}, which is on its way"
     if not piece.announced and not _is_available(piece, problem.now_s):
-        return "ingot", piece, f"kept for {piece.id}, which may go in in {wait}"
+        return "ingot", piece, f"kept for {piece.id}, which may not go in yet"
     stands = problem.mill and any(problem.now_s < until_s <= stay.out_s for _, until_s in problem.mill.downtime_s)
     if not piece.announced and (stands or piece.handling.sequence is not None):
-        return "mill", piece, f"{piece.id} would only soak until the mill can take it; it goes in in {wait}"
+        return "mill", piece, f"{piece.id} would only soak until the mill can take it"
     return None

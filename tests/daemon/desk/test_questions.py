@@ -2,6 +2,7 @@ import pytest
 
 from daemon._desk.questions import MAX_ASKED, what_if_stopped, when_ready
 from daemon.errors import Refusal
+from scheduler.plant import Advice
 from tests.support.bench import HOUR, T0, Bench, since_start
 
 
@@ -43,6 +44,27 @@ def test_the_answer_about_a_stop_is_what_then_happens(bench, furnace):
     bench.run_to(24 * HOUR)
     late_s = {i.id: i.stay.out_s - i.spec.due for i in bench.engine.state.ingots.values() if i.stay.out_s > i.spec.due}
     assert {other.ingot_id: other.late_s for other in case.others} == pytest.approx(late_s, abs=1)
+
+
+def test_the_answer_allows_for_the_new_plan_that_the_service_would_make():
+    bench = Bench()
+    bench.arrive("in")
+    bench.arrive("cheap", due=2 * HOUR)
+    bench.arrive("dear", due=3 * HOUR, priority=10)
+    bench.plan()
+    assert bench.queue == ["cheap", "dear"]
+    [case] = what_if_stopped(bench.engine.snapshot(T0), "pit", "07:00", "08:00")
+    assert ([other.ingot_id for other in case.others], case.others_cost_s) == (["cheap"], 2 * HOUR)
+
+
+def test_what_a_search_would_gain_anyway_is_not_credited_to_a_stop():
+    bench = Bench()
+    bench.arrive("in")
+    bench.arrive("cheap", due=2 * HOUR)
+    bench.arrive("dear", due=2 * HOUR, priority=10)
+    bench.engine.adopt(Advice(("cheap", "dear"), ((T0 + 2 * HOUR, 1), (T0 + 2 * HOUR, 10))), T0)
+    [case] = what_if_stopped(bench.engine.snapshot(T0), "pit", "07:00", "07:10")
+    assert case.others_cost_s == 11 * 600
 
 
 def test_a_stop_with_no_end_leaves_ingots_without_a_time(bench):

@@ -182,6 +182,19 @@ def test_a_crew_runs_a_shift_with_the_board_alone(browser, tmp_path):
     ]  # fmt: skip
 
 
+def test_a_slot_that_waits_says_for_what_and_another_year_is_shown(browser, tmp_path):
+    mill = {"downtime": [{"from": T0 - HOUR, "until": T0 + 30 * HOUR}]}
+    with board(tmp_path, clock=Clock(start_s=T0), mill=mill, furnaces=[{"id": "pit"}]) as (service, url):
+        arrive(service, "A", heat_s=HOUR, due="2027-03-02 12:00")
+        page, faults = open_page(browser, url, 390, 844)
+        expect(page.locator("#waits")).to_contain_text(
+            re.compile(r"pit, slot 1 waits for A until Tue 1\d:\d\d.*the mill")
+        )
+        expect(page.locator("#yard-rows")).to_contain_text("2 Mar 2027 12:00")
+        assert (page.evaluate("document.documentElement.scrollWidth"), faults) == (390, [])
+        page.close()
+
+
 def test_a_wall_shows_forty_slots_and_a_load_is_one_card(browser, tmp_path):
     furnaces = [{"id": f"pit-{k}", "slots": 8, "grades": ["pit"]} for k in range(5)]
     furnaces.append({"id": "car", "kind": "batch", "slots": 3, "grades": ["car"]})
