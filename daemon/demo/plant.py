@@ -1,34 +1,48 @@
-"""The demo's simulated plant. Its physics differ from the planner's, as a real plant's do."""
+"""The demo's simulated plant. The default one's physics differ from the planner's, as a real plant's do."""
 
 import itertools
 import random
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from daemon.config import PlantConfig
+from daemon.engine import Snapshot
 from daemon.simulation import Delivery
 from daemon.simulation._crane import Crane
-from daemon.simulation._works import Works
+from daemon.simulation._plants import PLANTS
+from daemon.simulation._works import MILL, Works
 from daemon.simulation.log import Reporting
 from scheduler import thermal
 
 HOUR_S = 3600
 FURNACES = [{"id": "pit-1", "slots": 3}, {"id": "pit-2", "slots": 3}]
 
+_SETTINGS = {"furnaces": FURNACES, "mill": {"takt_s": 360}}
 _TRUE_PHYSICS = thermal.Physics(ambient_c=10, cooling_h=16, furnace_c=1270, heating_emissivity=0.56)
 _PRODUCTS = (("round", 360, 2400), ("round", 420, 3300), ("slab", 220, 12_000), ("square", 360, 4000))
 _REPORTING = Reporting(noise_c=8, physics=_TRUE_PHYSICS, readings=48, reading_gap_s=600, broken=0.01)
-_FULL_YARD = 12  # the melt shop then waits
+_CRANE_S = (30, 30)  # always the same, so that it keeps the order of its orders
+_FULL_YARD = 2  # ingots for each slot; the melt shop then waits
 _OUTAGE_EVERY_S, _OUTAGE_S = 16 * HOUR_S, 2400
 
 Report = tuple[str, dict[str, Any]]  # an event's kind and fields
 
 
 class SimulatedPlant:
-    def __init__(self, start_s: float, seed: int) -> None:
-        config, crane = PlantConfig.model_validate({"furnaces": FURNACES}), Crane((30, 120), times_heating=True)
-        self._works = Works(config, _heats(start_s, seed), _REPORTING, crane, seed, yard_limit=_FULL_YARD)
-        self._stop(start_s + 1.2 * HOUR_S)
+    """`example` names one of the example plants. Without `crew`, nobody carries out an order."""
+
+    def __init__(self, start_s: float, seed: int, example: str | None = None, *, crew: bool = True) -> None:
+        config, reporting = PlantConfig.model_validate(_settings(example)), _REPORTING
+        if example:
+            reporting = replace(reporting, physics=thermal.Physics(), notice_s=PLANTS[example].notice_s, readings=6)
+            ingots = PLANTS[example].ingots(seed, start_s, physics=reporting.physics)
+        else:
+            ingots = _heats(start_s, seed)
+        crane, slots = Crane(_CRANE_S, reports=crew, times_heating=True), sum(each.slots for each in config.furnaces)
+        self._works, self._crew = Works(config, ingots, reporting, crane, seed, yard_limit=_FULL_YARD * slots), crew
+        self._stop(config.furnaces[-1].id, start_s + 1.2 * HOUR_S)
+        self._stop(MILL, start_s + 5 * HOUR_S)
 
     def run_until(self, time_s: float) -> Iterator[Report]:
         """The events that the plant sends meanwhile."""
@@ -37,11 +51,28 @@ class SimulatedPlant:
         yield from ((kind, fields) for _, kind, fields in self._works.run_until(time_s))
 
     def obey(self, order: Mapping[str, Any]) -> None:
-        self._works.obey(order)
+        if self._crew:
+            self._works.obey(order)
 
-    def _stop(self, from_s: float) -> None:
-        self._works.break_down(self._works.config.furnaces[-1].id, from_s, from_s + _OUTAGE_S)
-        self._works.at(from_s, lambda: self._stop(from_s + _OUTAGE_EVERY_S))
+    def follow(self, snapshot: Snapshot) -> None:
+        """Make the moves that somebody else has reported, such as on the board."""
+        works = self._works
+        for name, real in [*works.inside.items(), *works.yard.items()]:
+            visits = snapshot.ingots[name].visits if name in snapshot.ingots else ()
+            if (told := next((each for each in visits if each.visit == real.ingot.visit), None)) is None:
+                continue
+            if told.placement and told.stay.charge_confirmed:
+                works.charge(name, told.stay.furnace, told.stay.slot)
+            if told.status in ("done", "cancelled") and not works.discharge(name):
+                del works.yard[name]
+
+    def _stop(self, unit: str, from_s: float) -> None:
+        self._works.break_down(unit, from_s, from_s + _OUTAGE_S)
+        self._works.at(from_s, lambda: self._stop(unit, from_s + _OUTAGE_EVERY_S))
+
+
+def _settings(example: str | None) -> dict[str, Any]:
+    return PLANTS[example].settings if example else _SETTINGS
 
 
 def _heats(tapped_s: float, seed: int) -> Iterator[Delivery]:

@@ -7,42 +7,52 @@ import tempfile
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 from daemon.config import Config, build_config, load_config
-from daemon.demo.plant import FURNACES, SimulatedPlant
+from daemon.demo.plant import SimulatedPlant, _settings
 from daemon.mqtt import Publisher
 from daemon.service import Clock, Service
 from daemon.service.warm_up import warm_up
+from daemon.simulation._plants import PLANTS
 from daemon.web import serve
 
 
-def run_demo(duration_s: float | None, speed: float, seed: int) -> None:
+def run_demo(duration_s: float | None, speed: float, seed: int, plant: str | None = None, *, crew: bool = True) -> None:
+    """`plant` names an example plant. Without `crew`, the user carries out the orders on the board."""
     with tempfile.TemporaryDirectory(prefix="reheatd-demo-") as folder:
-        config = _config(folder, speed)
+        config = _config(folder, speed, _settings(plant))
         print("Starting. The first run compiles the search, which takes up to a minute.", flush=True)
         warm_up(config)
-        service = Service(config, clock=Clock(speed))
+        service = Service(config, clock=Clock(speed, _next_monday_s(config) if plant else None))
         with serve(service) as url, ThreadPoolExecutor(1, "demo-service") as pool:
             running = pool.submit(service.run)
             try:
                 while not (service.health().ok or running.done()):
                     time.sleep(0.02)
                 if not running.done():
-                    _introduce(config, url, speed)
-                    _operate(service, math.inf if duration_s is None else duration_s, seed)
+                    _introduce(config, url, speed, plant, crew)
+                    simulated = SimulatedPlant(service.clock.now_s(), seed, plant, crew=crew)
+                    _operate(service, math.inf if duration_s is None else duration_s, simulated)
             finally:
                 service.stop()
             running.result()
 
 
-def _config(folder: str, speed: float) -> Config:
+def _next_monday_s(config: Config) -> float:
+    """At the start of the early shift, so that a mill that stands at weekends is seen to work."""
+    today = datetime.now(config.zone).replace(hour=6, minute=0, second=0, microsecond=0)
+    return (today + timedelta(days=7 - today.weekday())).timestamp()
+
+
+def _config(folder: str, speed: float, plant: dict[str, Any]) -> Config:
     """Only the addresses come from the environment: simulated orders must never reach a real broker or database."""
     given = load_config()
     broker, board = given.mqtt.embedded_listen, given.http.listen
     return build_config(
         {
+            **plant,
             "timezone": given.timezone,
             "mqtt": {"embedded_listen": broker if "embedded_listen" in given.mqtt.model_fields_set else _free(broker)},
             "http": given.http.model_dump()
@@ -50,13 +60,13 @@ def _config(folder: str, speed: float) -> Config:
             "storage": {"url": f"sqlite:///{folder}/demo.db"},
             "log": {"level": "error"},
             "planning": {
+                **plant.get("planning", {}),
                 "feedback": "confirm",
                 "interval_s": max(30, speed / 2),
                 "budget_s": 0.2,
                 "tolerance_s": 1500,
                 "order_valid_s": max(1800, 5 * speed),
             },
-            "furnaces": FURNACES,
         }
     )
 
@@ -72,25 +82,30 @@ def _free(address: str) -> str:
         return f"{host}:{probe.getsockname()[1]}"
 
 
-def _introduce(config: Config, url: str | None, speed: float) -> None:
+def _introduce(config: Config, url: str | None, speed: float, plant: str | None, crew: bool) -> None:
     host, _, port = config.mqtt.embedded_listen.rpartition(":")
-    print(f"\nA simulated plant: two pits of three slots, on a clock {speed:g} times faster. Ctrl-C stops it.")
+    title = PLANTS[plant].title if plant else "two pits of three slots and a mill"
+    print(f"\nA simulated plant: {title}.\nIts clock runs {speed:g} times faster. Ctrl-C stops it.")
+    if not crew:
+        print("You are the crane: nothing moves until you press Charged or Discharged on the board.")
     if url:
         print(f"  Board:      {url}")
     print(f"  Subscribe:  mosquitto_sub -h {host} -p {port} -q 1 -v -t '{config.mqtt.prefix}/dispatch/#'\n", flush=True)
 
 
-def _operate(service: Service, duration_s: float, seed: int) -> None:
+def _operate(service: Service, duration_s: float, plant: SimulatedPlant) -> None:
     """Being an ordinary MQTT client, the plant hears and prints exactly what any subscriber would."""
     config, actions = service.config, Counter[str]()
-    plant, end_s = SimulatedPlant(service.clock.now_s(), seed), time.monotonic() + duration_s
+    end_s = time.monotonic() + duration_s
     try:
         with Publisher(config) as link:
             link.subscribe(*(f"{config.mqtt.prefix}/{topic}" for topic in ("dispatch/#", "alarms", "rejected")))
             while time.monotonic() < end_s:
+                if snapshot := service.snapshot:
+                    plant.follow(snapshot)
                 for kind, fields in plant.run_until(service.clock.now_s()):
                     link.send(kind, fields)
-                    if kind == "arrival":
+                    if kind == "arrival" and "eta" not in fields:
                         news = f"{fields['temperature_c']} °C, due {_clock(fields['due'], config)}"
                         _line(fields["ts"], "arrived", f"{fields['ingot_id']:8} {news}", config)
                 for delivery in link.wait(0.02):
@@ -107,6 +122,7 @@ def _operate(service: Service, duration_s: float, seed: int) -> None:
 def _show(message: dict[str, Any], config: Config) -> None:
     if action := message.get("action"):
         place = f"{'into' if action == 'charge' else 'from'} {message['furnace']} slot {message['slot']}"
+        place += f", visit {message['visit']}" if message["visit"] > 1 else ""
         ready = f", ready {_clock(message['ready_at'], config)}" if action == "charge" else ""
         _line(message["at"], action.upper(), f"{message['ingot_id']:8} {place}{ready} ({message['reason']})", config)
     elif "message" in message:
