@@ -6,18 +6,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any, ClassVar
 
-from sqlalchemy import Connection, Executable, Row, Table, bindparam, create_engine, event, insert, inspect, select
+from sqlalchemy import Connection, Executable, Row, Table, create_engine, event, insert, inspect, select
 from sqlalchemy.engine import URL
 from sqlalchemy.exc import SQLAlchemyError, StatementError
 from sqlalchemy.pool import NullPool
 
 from storage.errors import StorageError
 from storage.schema import journal
-
-# The area is left out of the condition, or PostgreSQL would scan an area that its statistics still take to be empty.
-_FIND_EVENTS = select(journal.c.event_id, journal.c.area_id).where(
-    journal.c.event_id.in_(bindparam("ids", expanding=True))
-)
 
 
 class Database(ABC):
@@ -68,7 +63,7 @@ class Database(ABC):
 
     def find_events(self, labels: Sequence[str]) -> Sequence[Any]:
         """The event id and area of each journal entry that has one of these ids."""
-        return self.fetch(_FIND_EVENTS, {"ids": labels})
+        return self.fetch(select(journal.c.event_id, journal.c.area_id).where(journal.c.event_id.in_(labels)))
 
     def tables(self) -> set[str]:
         with self.using() as connection:

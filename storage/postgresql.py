@@ -41,6 +41,8 @@ _PUT_DOCUMENTS = """
     SELECT * FROM unnest(%b::integer[], %b::bytea[], %b::text[], %b::bytea[])
     ON CONFLICT (area_id, key_hash) DO UPDATE SET body = excluded.body
 """
+# The area is left out of the condition, or the server would scan an area that its statistics still take to be empty.
+_FIND_EVENTS = "SELECT event_id, area_id FROM journal WHERE event_id = ANY(%b::text[])"
 _HOLDER = """
     SELECT pid FROM pg_locks
     WHERE locktype = 'advisory' AND granted AND objsubid = 1 AND (classid::bigint << 32 | objid::bigint) = :key
@@ -104,6 +106,10 @@ class Postgresql(Database):
         columns = tuple([row[name] for row in rows] for name in ("area_id", "key_hash", "key", "body"))
         with self.using() as connection:
             connection.exec_driver_sql(_PUT_DOCUMENTS, columns)
+
+    def find_events(self, labels: Sequence[str]) -> Sequence[Any]:
+        with self.using():
+            return self._driver.execute(_FIND_EVENTS, [list(labels)]).fetchall()
 
     def lead(self, area: str) -> None:
         self._leader_key = {"key": _lock_key(f"area {area}")}
