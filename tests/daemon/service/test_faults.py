@@ -233,7 +233,7 @@ def test_bad_payloads_are_answered_and_never_stall_the_subscription(tmp_path, mo
         b"\xff\x00\xfe": "UTF-8",
         b"[" * 5000: "nested deeper",
         os.urandom(300_000): "above the limit",
-        b'{"ingot_id": "a\\u0000", "due": 2e9}': "control character",
+        b'{"ingot_id": "a\\u0007b", "due": 2e9}': "control character",
         b'{"ingot_id": "\\ud800", "due": 2e9}': "broken Unicode",
         b'{"ingot_id": "a", "due": NaN}': "due: ",
         b'{"ingot_id": "%s", "due": 2e9}' % (b"x" * 129): "limit of 128",
