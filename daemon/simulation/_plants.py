@@ -124,8 +124,8 @@ PLANTS = {
                 "car", 4, kind="batch", slots=20, capacity_kg=72_000, ramp_s=5400, ramp_s_per_t=60, holding_gj_per_h=4.5
             ),
         },
-        Stock((_LIGHT, _HEAVY), (6 * _HOUR_S, 48 * _HOUR_S), spacing_s=60),
-        load=0.62,
+        Stock((_LIGHT, _HEAVY), (3 * _HOUR_S, 24 * _HOUR_S), spacing_s=60, in_shifts=True),
+        load=0.75,
         days=14,
     ),
     "strip": Example(

@@ -5,11 +5,12 @@ import math
 import random
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from statistics import fmean
 
 from daemon.config import PlantConfig
 from daemon.simulation import _capacity
-from daemon.simulation._equipment import Mill
+from daemon.simulation._equipment import Mill, Stops
 from daemon.simulation.arrivals import Delivery, OwnCurves, Range, Sections, _heat, _mass_kg, mean_heat_s
 from scheduler import thermal
 
@@ -37,6 +38,7 @@ class Stock:
     slack_s: Range  # time to spare if it were charged on arrival and the mill took its lot in turn
     spacing_s: float = 120  # between the ingots of one lot
     in_sequence: bool = False
+    in_shifts: bool = False  # the gaps between lots, and the slack, count only the mill's working time
 
 
 def lots(
@@ -47,11 +49,11 @@ def lots(
     `load` is the share of the furnaces' or the mill's time, whichever is scarcer, needed if no ingot cooled.
     """
     caster = _Caster(stock, config, random.Random(f"lots {seed}"), physics)
-    gap_s, tapped_s = caster.lot_s() / load, start_s
+    gap_s, tapped_s = caster.lot_s() / load / (1 if stock.in_shifts else _capacity.working_share(config)), start_s
     on_the_way: list[Delivery] = []  # lots may overlap
     for number in itertools.count(1):
         on_the_way = sorted([*on_the_way, *caster.lot(number, tapped_s)], key=lambda each: each.arrived_s)
-        tapped_s += round(caster.draw.gammavariate(_REGULARITY, gap_s / _REGULARITY))
+        tapped_s = caster.after(tapped_s, round(caster.draw.gammavariate(_REGULARITY, gap_s / _REGULARITY)))
         while on_the_way and on_the_way[0].arrived_s < tapped_s:
             yield on_the_way.pop(0)
 
@@ -62,7 +64,7 @@ class _Caster:
         self._mill, self._numbers, self._last_due_s = Mill(config), itertools.count(10, 10), -math.inf
 
     def lot_s(self) -> float:
-        """How long the plant needs for a mean lot."""
+        """The working time that the plant needs for a mean lot."""
         furnaces_s, mill_s = [], []
         for product in self._stock.products:
             visits, each_s = fmean(product.lot) * (1 + product.again), self._mill_s(product)
@@ -70,7 +72,18 @@ class _Caster:
             mass_kg = fmean(product.mass_kg) if isinstance(kind, OwnCurves) else _capacity.mean_mass_kg(kind)
             furnaces_s.append(visits * _capacity.furnaces_s(self._config, mean_heat_s(kind), mass_kg, each_s))
             mill_s.append(visits * each_s)
-        return max(fmean(furnaces_s), fmean(mill_s)) / _capacity.working_share(self._config)
+        return max(fmean(furnaces_s), fmean(mill_s))
+
+    def after(self, time_s: float, span_s: float) -> float:
+        shifts, zone = self._config.mill.shifts, self._config.zone
+        while self._stock.in_shifts and shifts:
+            first = datetime.fromtimestamp(time_s, zone).date() - timedelta(days=1)
+            for from_s, until_s in Stops([span for shift in shifts for span in shift.spans(first, 9, zone)]).spans:
+                time_s = max(time_s, from_s)
+                if time_s + span_s <= until_s:
+                    return time_s + span_s
+                time_s, span_s = max(time_s, until_s), span_s - max(0.0, until_s - time_s)
+        return time_s + span_s
 
     def lot(self, number: int, tapped_s: float) -> Iterator[Delivery]:
         draw, stock = self.draw, self._stock
@@ -80,8 +93,8 @@ class _Caster:
         pieces = list(enumerate(zip(times_s, _heat(self._kind(product), times_s, draw), strict=True), 1))
         for turn, (k, (at_s, (curve, section))) in enumerate(draw.sample(pieces, len(pieces))):
             mass_kg = _mass_kg(section) if section else round(usual_kg * draw.uniform(0.95, 1.05), -1)
-            firing_s = fmean(_capacity.firing_s(each, curve.heat_at(at_s), mass_kg) for each in self._config.furnaces)
-            due_s = times_s[-1] + firing_s + slack_s + turn * self._mill_s(product)
+            firing_s = self._firing_s(curve.heat_at(at_s), mass_kg)
+            due_s = self.after(times_s[-1] + firing_s, slack_s + turn * self._mill_s(product))
             if stock.in_sequence:
                 due_s = self._last_due_s = self._in_shift(max(due_s, self._last_due_s + self._mill_s(product)))
             ingot = Delivery(
@@ -103,7 +116,8 @@ class _Caster:
         if isinstance(kind, Sections) and (section := ingot.section):
             kind = Sections((section.shape,), (section.thickness_mm,), _STILL_WARM_C, kind.physics)
         ((curve, _),) = _heat(kind if ingot.section else _STILL_WARM, [back_s], self.draw)
-        due_s = self._in_shift(back_s + ingot.due_s - ingot.arrived_s)
+        firing_s = self._firing_s(curve.heat_at(back_s), ingot.mass_kg)
+        due_s = self._in_shift(self.after(back_s + firing_s, self.draw.uniform(*self._stock.slack_s)))
         return replace(ingot, arrived_s=back_s, due_s=due_s, curve=curve, sequence=None, visit=ingot.visit + 1)
 
     def _in_shift(self, due_s: float) -> float:
@@ -111,6 +125,9 @@ class _Caster:
         while standing := self._mill.against_draw(due_s):
             due_s = standing.until_s + self.draw.uniform(0, min(standing.until_s - due_s, 4 * 3600))
         return round(due_s)
+
+    def _firing_s(self, heat_s: float, mass_kg: float) -> float:
+        return fmean(_capacity.firing_s(furnace, heat_s, mass_kg) for furnace in self._config.furnaces)
 
     def _kind(self, product: Product) -> OwnCurves | Sections:
         return product.curves if self._physics is None else replace(product.sections, physics=self._physics)
