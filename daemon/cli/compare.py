@@ -27,6 +27,7 @@ def compare(
 ) -> None:
     """Run every policy on one log, beside what really happened if the log has charge events."""
     from daemon.compare import measures, runs
+    from daemon.compare._doubts import doubts
     from daemon.compare.report import report as render
     from daemon.config import load_config
 
@@ -42,7 +43,12 @@ def compare(
             copy.flush()
         results = runs.compare(Path(copy.name) if once_only else log, settings, names, strict=strict)
     if as_json:
-        print(json.dumps({run.name: run.figures for run in results}))
+        found = doubts(results)
+        print(
+            json.dumps(
+                {run.name: run.figures | {"in_doubt": bool(found) and run.name != runs.RECORDED} for run in results}
+            )
+        )
     else:
         rows = measures.table(results)
         widths = [max(len(row[k]) for row in rows) for k in range(len(rows[0]))]

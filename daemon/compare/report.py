@@ -9,7 +9,7 @@ from matplotlib import rc_context
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from daemon.compare.measures import MEASURES, caveats, table
+from daemon.compare.measures import _mark, _shown, caveats, table
 from daemon.compare.runs import RECORDED, Run
 from daemon.config import Config
 
@@ -32,6 +32,7 @@ def report(runs: list[Run], title: str, config: Config) -> str:
     head = "".join(f"<th>{escape(cell)}</th>" for cell in header)
     body = "".join(f'<tr class="{row[0]}">' + "".join(f"<td>{cell}</td>" for cell in row) + "</tr>" for row in rows)
     plant = ", ".join(f"{furnace.id} ({furnace.slots} slots)" for furnace in config.furnaces)
+    plant += ", with no mill" if runs[-1].mill_idle_s is None else ", with a mill"
     notes = "".join(f'<p class="note">{escape(note)}</p>' for note in caveats(runs))
     with rc_context(_PLOT_STYLE):  # type: ignore[arg-type]
         bars, lines = _svg(_bars(runs)), _svg(_lines(runs, config))
@@ -44,17 +45,22 @@ def report(runs: list[Run], title: str, config: Config) -> str:
 <h2>Side by side</h2>{bars}
 <h2>When the tardiness arose, and how it is shared out</h2>{lines}
 <p class="note">Tardiness is each ingot's priority times the time by which it left the furnace late. Fuel is estimated
-at {config.fuel.gj_per_t_per_100c:g} GJ a tonne for each 100 °C of heating. An ingot that brings its own heating curve
+at {config.fuel.gj_per_t_per_100c:g} GJ a tonne for each 100 °C of heating, plus the furnaces' holding fuel.
+Soak time is spent in a furnace after being ready. The mill is idle while it could work and has no ingot, from the first
+arrival to its last pass. An ingot that brings its own heating curve
 has a notional temperature. One log is one sample: the policies may rank differently on another.</p></html>
 """
 
 
 def _bars(runs: list[Run]) -> Figure:
-    figure = Figure(figsize=(11, 1.4 + 0.7 * len(runs)), layout="constrained")
+    shown = _shown(runs)
+    rows = -(-len(shown) // 3)
+    figure = Figure(figsize=(11, rows * (0.7 + 0.35 * len(runs))), layout="constrained")
     colours = [_COLOURS[run.name] if run.name in ("ieda", RECORDED) else "#a0aec0" for run in runs]
-    for axes, measure in zip(figure.subplots(2, 3).flat, MEASURES, strict=True):
+    for place, measure in enumerate(shown, 1):
+        axes = figure.add_subplot(rows, 3, place)
         bars = axes.barh([run.name for run in runs], [measure.value(run) for run in runs], color=colours)
-        axes.bar_label(bars, [measure.text(run) for run in runs], padding=3)
+        axes.bar_label(bars, [measure.text(run) + _mark(run, runs) for run in runs], padding=3)
         axes.set_title(
             f"{measure.title} ({'more' if measure.higher_is_better else 'less'} is better)", loc="left", size=10
         )

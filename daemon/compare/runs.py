@@ -6,14 +6,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from daemon.config import Config, FurnaceConfig
-from daemon.engine.ingot import Ingot
 from daemon.errors import InputError
 from daemon.events import Message, models
 from daemon.ledger.intake import Intake
 from daemon.replay import Listeners, Mode, Summary, replay
+from daemon.replay._history import History
 from daemon.replay.reading import LogMessages
 
 RECORDED = "recorded"
+_AS_BUILT = {"id", "kind", "ramp_s", "ramp_s_per_t", "recovery", "holding_gj_per_h"}  # keys that limit nothing
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +22,7 @@ class Outcome:
     out_s: float
     late_s: float
     weight: float
+    start_s: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +30,7 @@ class Run:
     name: str
     summary: Summary
     outcomes: list[Outcome]  # in order of discharge
+    mill_idle_s: float | None = None  # None with no mill
 
     @property
     def figures(self) -> dict[str, float | None]:
@@ -40,6 +43,10 @@ class Run:
             "furnace_time_s": tally.furnace_time_s,
             "mean_charge_c": tally.mean_charge_c,
             "fuel_gj": tally.fuel_gj,
+            "holding_gj": tally.holding_gj,
+            "soak_s": tally.soak_s,
+            "mill_idle_s": self.mill_idle_s,
+            "second_heats": tally.second_heats,
         }
 
 
@@ -60,19 +67,20 @@ def compare(log: Path, config: Config, policies: Iterable[str], *, strict: bool 
 
 
 def _run(name: str, messages: Iterable[Message], config: Config, mode: Mode) -> Run:
-    outcomes: list[Outcome] = []
-
-    def keep(ingot: Ingot) -> None:
-        if ingot.status == "done" and (stay := ingot.placement):
-            outcomes.append(Outcome(stay.out_s, max(0.0, stay.out_s - ingot.spec.due), ingot.spec.weight))
-
-    summary = replay(messages, config, mode=mode, listeners=Listeners(ingot=keep))
-    return Run(name, summary, sorted(outcomes, key=lambda outcome: outcome.out_s))
+    history = History(config)
+    summary = replay(history.hear(messages), config, mode=mode, listeners=Listeners(ingot=history.add))
+    if mode == "recorded":  # the engine stops counting when it expects a discharge, and the plant's come later
+        tally, holding_gj = summary.tally, history.holding_gj()
+        tally.fuel_gj, tally.holding_gj = tally.fuel_gj - tally.holding_gj + holding_gj, holding_gj
+    outcomes = [Outcome(visit.out_s, visit.late_s, visit.weight, visit.start_s) for visit in history.drawn]
+    return Run(name, summary, outcomes, history.mill_idle_s())
 
 
 def _as_built(config: Config, messages: Iterable[Message]) -> Config:
     """What happened does not depend on the furnaces being tried out, so every place in the log must exist."""
-    furnaces = {furnace.id: FurnaceConfig(id=furnace.id, kind=furnace.kind, slots=1000) for furnace in config.furnaces}
+    furnaces = {
+        furnace.id: FurnaceConfig(slots=1000, **furnace.model_dump(include=_AS_BUILT)) for furnace in config.furnaces
+    }
     for name in _furnaces_named(config, messages):
         with suppress(ValueError):  # the replay rejects the event
             furnaces.setdefault(name, FurnaceConfig(id=name, slots=1000))
