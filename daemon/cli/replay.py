@@ -12,14 +12,17 @@ import typer
 
 from daemon.cli.options import AsJson, ConfigFile, Strict, check_policy
 from daemon.errors import InputError, quoted
-from daemon.times import duration, parse_time
+from daemon.tables.write import TABLE_SUFFIXES, check_output
+from daemon.times import duration, iso, parse_time
 
 if TYPE_CHECKING:
     from daemon.config import Config
     from daemon.engine.outputs import Rejection
     from daemon.replay import Summary
+    from daemon.replay._history import History
 
 _SHOWN = 20
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def replay(
@@ -50,6 +53,12 @@ def replay(
     ] = False,
     since: Annotated[str | None, typer.Option(metavar="TIME", help="With --verify: start near this time.")] = None,
     until: Annotated[str | None, typer.Option(metavar="TIME", help="With --verify: stop at this time.")] = None,
+    ingots: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a row for each visit of each ingot: .csv or .xlsx.")
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the furnaces, loads and mill: .png, .svg or .pdf.")
+    ] = None,
 ) -> None:
     """Run a logged stream through the engine on a virtual clock.
 
@@ -58,6 +67,8 @@ def replay(
     from daemon.config import load_config
 
     settings = load_config(config)
+    if (verify or publish) and (ingots or plot):
+        raise InputError("--ingots and --plot do not go with --verify or --publish")
     if verify:
         if log or publish or policy or orders:
             raise InputError("--verify reads the database; it takes no LOG, --publish, --policy or --orders")
@@ -71,22 +82,40 @@ def replay(
             raise InputError("--publish needs a --speed above 0, and takes no --policy or --orders")
         _publish(log, settings, speed, strict)
     else:
-        if (
-            orders
-            and orders.exists()
-            and any(path and path.exists() and orders.samefile(path) for path in (log, config))
+        for option, output, suffixes in (
+            ("--orders", orders, ()),
+            ("--ingots", ingots, TABLE_SUFFIXES),
+            ("--plot", plot, _PLOT_SUFFIXES),
         ):
-            raise InputError("--orders names the log or the config, and would overwrite it")
+            if (
+                output
+                and output.exists()
+                and any(path and path.exists() and output.samefile(path) for path in (log, config))
+            ):
+                raise InputError(f"{option} names the log or the config, and would overwrite it")
+            if output and suffixes:
+                check_output(output, suffixes)
         chosen = check_policy("--policy", policy) if policy is not None else settings.planning.policy
         what_if = chosen != settings.planning.policy if what_if is None else what_if
-        _replay(log, settings.with_planning(policy=chosen), orders, as_json, strict, what_if)
+        _replay(log, settings.with_planning(policy=chosen), orders, as_json, strict, what_if, ingots, plot)
 
 
-def _replay(log: Path, config: "Config", orders: Path | None, as_json: bool, strict: bool, what_if: bool) -> None:
+def _replay(
+    log: Path,
+    config: "Config",
+    orders: Path | None,
+    as_json: bool,
+    strict: bool,
+    what_if: bool,
+    ingots: Path | None,
+    plot: Path | None,
+) -> None:
     from daemon import replay as replaying
+    from daemon.replay._history import History
+    from daemon.replay._table import write_visits
     from daemon.replay.reading import LogMessages
 
-    shown = 0
+    shown, history = 0, History(config, brief=not (ingots or plot))
 
     def show(rejection: "Rejection") -> None:
         nonlocal shown
@@ -96,8 +125,12 @@ def _replay(log: Path, config: "Config", orders: Path | None, as_json: bool, str
     with ExitStack() as stack:
         write = stack.enter_context(_line_writer(orders)) if orders else None
         messages = stack.enter_context(LogMessages(log, config, strict=strict))
-        listeners = replaying.Listeners(order=(lambda order: write(order.line())) if write else None, rejection=show)
-        summary = replaying.replay(messages, config, mode="what_if" if what_if else "follow", listeners=listeners)
+        listeners = replaying.Listeners(
+            order=(lambda order: write(order.line())) if write else None, rejection=show, ingot=history.add
+        )
+        summary = replaying.replay(
+            history.hear(messages), config, mode="what_if" if what_if else "follow", listeners=listeners
+        )
         if summary.passed_over and not summary.events + summary.rejected + summary.floor_events:
             wanted = f"{config.mqtt.prefix}/events/ or a configured source"
             raise InputError(f"no message in {log} is for this config: none has a topic of {wanted}")
@@ -107,7 +140,17 @@ def _replay(log: Path, config: "Config", orders: Path | None, as_json: bool, str
             f"{log}: {summary.backdated} messages are over an hour older than a line before them; {cause}",
             file=sys.stderr,
         )
-    _report(summary, config, messages.bad_lines, as_json)
+    if ingots:
+        write_visits(ingots, history)
+    if plot:
+        from daemon.replay._chart import draw_history
+
+        draw_history(
+            plot,
+            history,
+            f"Simulated under {config.planning.policy}" if what_if or not summary.floor_events else "Replayed",
+        )
+    _report(summary, config, messages.bad_lines, history, as_json)
 
 
 @contextmanager
@@ -130,8 +173,8 @@ def _line_writer(path: Path) -> Iterator[Callable[[str], object]]:
             draft.unlink()
 
 
-def _report(summary: "Summary", config: "Config", bad_lines: int, as_json: bool) -> None:
-    tally = summary.tally
+def _report(summary: "Summary", config: "Config", bad_lines: int, history: "History", as_json: bool) -> None:
+    tally, idle_s, loads = summary.tally, history.mill_idle_s(), len({visit.load for visit in history.visits} - {None})
     if as_json:
         result = {
             "policy": config.planning.policy,
@@ -151,6 +194,11 @@ def _report(summary: "Summary", config: "Config", bad_lines: int, as_json: bool)
             "worst_wait_s": tally.worst_wait_s,
             "mean_charge_c": tally.mean_charge_c,
             "fuel_gj": tally.fuel_gj,
+            "holding_gj": tally.holding_gj,
+            "soak_s": tally.soak_s,
+            "mill_idle_s": idle_s,
+            "second_heats": tally.second_heats,
+            "loads": loads,
             "alarms": dict(+summary.alarms),
         }
         print(json.dumps(result))
@@ -160,14 +208,20 @@ def _report(summary: "Summary", config: "Config", bad_lines: int, as_json: bool)
         "Events": f"{summary.events} accepted, {summary.rejected} rejected, {summary.repeats} repeated",
         "Not used": f"{bad_lines} bad lines, {summary.passed_over} messages passed over",
         "Ingots": f"{tally.ingots} heated, {tally.on_time} of them on time; {summary.left} never charged",
+        "Second heats": tally.second_heats and f"{tally.second_heats} of those",
+        "Loads": loads,
         "Weighted tardiness": f"{tally.weighted_tardiness_s / 3600:.1f} h",
         "Worst lateness": duration(tally.worst_lateness_s),
         "Furnace time": f"{tally.furnace_time_s / 3600:.1f} h",
-        "Estimated fuel": f"{tally.fuel_gj:.0f} GJ",
+        "Soak time": tally.soak_s >= 1 and f"{tally.soak_s / 3600:.1f} h of that, after being ready",
+        "Mill idle": idle_s is not None and f"{idle_s / 3600:.1f} h",
+        "Estimated fuel": f"{tally.fuel_gj:.0f} GJ"
+        + (f", {tally.holding_gj:.0f} of them for holding" if tally.holding_gj else ""),
         "Alarms": ", ".join(f"{count} {kind}" for kind, count in (+summary.alarms).items()) or "none",
     }
     for name, value in rows.items():
-        print(f"{name:20}{value}")
+        if value:
+            print(f"{name:20}{value}")
 
 
 def _publish(log: Path, config: "Config", speed: float, strict: bool) -> None:
@@ -196,13 +250,24 @@ def _verify(config: "Config", since: str | None, until: str | None, as_json: boo
     if not verdict.releases:
         raise InputError(f"the journal holds nothing for the prefix {config.mqtt.prefix} in that time")
     if as_json:
-        counts = {"orders": verdict.orders, "plans": verdict.plans, "events": verdict.events}
-        print(json.dumps({"verified": not verdict.differences, **counts, "differences": verdict.differences}))
+        result = {
+            "verified": not (verdict.differences or verdict.skipped),
+            "orders": verdict.orders,
+            "plans": verdict.plans,
+            "events": verdict.events,
+            "differences": verdict.differences,
+        }
+        skipped = [{"release": release, "from": iso(a), "until": iso(b)} for release, a, b in verdict.skipped]
+        print(json.dumps(result | ({"other_releases": skipped} if skipped else {})))
     else:
-        print(f"Reproduced {verdict.orders} orders from {verdict.events} events and {verdict.plans} plans.")
+        if (ours := version("reheatd")) in verdict.releases:
+            print(f"Reproduced {verdict.orders} orders from {verdict.events} events and {verdict.plans} plans.")
         for difference in verdict.differences:
             print(f"Difference: {difference}")
-        if verdict.differences and (others := verdict.releases - {version("reheatd")}):
-            print(f"Release {', '.join(sorted(others))} wrote part of this journal; verify that part with it.")
-    if verdict.differences:
-        raise typer.Exit(1)
+        for release, from_s, until_s in verdict.skipped:
+            print(
+                f"Not checked: the journal from {iso(from_s)} to {iso(until_s)} is from another release, {release}. "
+                f"This is {ours}, which may decide differently; verify that part with {release}."
+            )
+    if verdict.differences or verdict.skipped:
+        raise typer.Exit(1 if verdict.differences else 2)

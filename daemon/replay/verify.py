@@ -4,6 +4,7 @@ import json
 import math
 from collections import deque
 from dataclasses import dataclass, field
+from importlib.metadata import version
 
 from daemon.config import PlantConfig
 from daemon.engine import Engine, PlanRequest
@@ -23,16 +24,21 @@ class Verdict:
     events: int = 0
     releases: set[str] = field(default_factory=set)  # that wrote this part of the journal
     differences: list[str] = field(default_factory=list)  # the first after each checkpoint
+    skipped: list[tuple[str, float, float]] = field(default_factory=list)  # another release wrote from, until
 
 
 def verify(reader: Reader, since_s: float = 0, until_s: float = math.inf) -> Verdict:
-    """Starts at the last checkpoint before `since_s`. Each checkpoint carries the config that was in force."""
+    """Starts at the last checkpoint before `since_s`. Each checkpoint carries the config that was in force.
+
+    What another release wrote is skipped, as its engine and search decide differently.
+    """
     start = 0
     for checkpoint in reader.journal(kinds=[CHECKPOINT]) if since_s else ():
         if checkpoint.at_s > since_s:
             break
         start = checkpoint.position - 1
     verdict, run = Verdict(), None
+    release = ours = version("reheatd")
     for entry in reader.journal(after=start):
         if run and run.unmatched and entry.kind != steps.ORDER:
             verdict.differences.append(f"not recorded, but reproduced: {run.unmatched[0]}")
@@ -40,9 +46,13 @@ def verify(reader: Reader, since_s: float = 0, until_s: float = math.inf) -> Ver
         if entry.at_s > until_s:
             break
         if entry.kind == CHECKPOINT:
-            release, config, documents = steps.read_checkpoint(entry.payload)
+            before, release = release, json.loads(entry.payload)["release"]  # another's config may not be readable
             verdict.releases.add(release)
-            run = _Run(config, documents, verdict)
+            run = _Run(*steps.read_checkpoint(entry.payload)[1:], verdict) if release == ours else None
+            if release not in (ours, before):
+                verdict.skipped.append((release, entry.at_s, entry.at_s))
+        if release != ours:
+            verdict.skipped[-1] = (*verdict.skipped[-1][:2], entry.at_s)
         if run and (difference := run.take(entry)):
             verdict.differences.append(difference)
             run = None
