@@ -1,5 +1,6 @@
-"""Slots that may be full although the books say otherwise: after an outage, or after a furnace was renamed."""
+"""Slots that may be full although the books say otherwise, because orders were not given or not heard in time."""
 
+from daemon.engine.ingot import as_charged_at
 from daemon.engine.plant import Plant
 from daemon.times import duration, iso
 
@@ -16,7 +17,7 @@ def note_outage(plant: Plant) -> None:
     site = plant.state.site
     for ingot in sorted(plant.state.placed.values(), key=lambda ingot: ingot.stay.turn):
         stay = ingot.stay
-        if min(stay.out_s, stay.out_s if plant.assumes or stay.charge_confirmed else stay.expires_s) < plant.now_s:
+        if min(stay.ready_s, stay.out_s if plant.assumes or stay.charge_confirmed else stay.expires_s) <= plant.now_s:
             site.doubts.setdefault(stay.furnace, {})[stay.slot] = 0.0
             site.to_check.append(f"{ingot.id} in {stay.furnace}, slot {stay.slot}")
     site.missed_s, site.due_s = site.due_s, None
@@ -40,28 +41,44 @@ def review(plant: Plant) -> None:
     if site.doubts:
         lasting = ((name, {k: s for k, s in slots.items() if s > plant.now_s}) for name, slots in site.doubts.items())
         site.doubts = {name: slots for name, slots in lasting if slots}
+    if site.strangers:
+        site.strangers = {name: s for name, s in site.strangers.items() if s.until_s(plant.assumes) > plant.now_s}
     if not site.doubts:
         plant.condition("outage", "", None)
 
 
 def confirm(plant: Plant, furnace: str, slot: int) -> None:
     """The floor has said what is in the slot."""
-    plant.state.site.doubts.get(furnace, {}).pop(slot, None)
+    site = plant.state.site
+    site.doubts.get(furnace, {}).pop(slot, None)
+    site.strangers = {
+        name: each for name, each in site.strangers.items() if (each.furnace, each.slot) != (furnace, slot)
+    }
 
 
-def fit_to_config(plant: Plant) -> None:
-    """An ingot whose place has left the config is still somewhere. No furnace that may hold it is charged meanwhile."""
-    config, site = plant.config, plant.state.site
-    known = site.furnaces or tuple(site.last_charge_s)
-    new = tuple(furnace.id for furnace in config.furnaces if furnace.id not in known)
-    for ingot in list(plant.state.placed.values()):
-        stay, furnace = ingot.stay, config.furnace(ingot.stay.furnace)
-        if furnace is None:
-            blocks = tuple(dict.fromkeys(name for name in (*stay.blocks, *new) if config.furnace(name)))
-        else:
-            blocks = (furnace.id,) if stay.slot > furnace.slots else ()
-        ingot = plant.restay(ingot, blocks=blocks if plant.is_inside(stay) else ())
-        if stay.load and (furnace is None or furnace.kind != "batch"):  # it keeps the firing that its load needs
-            fired_s = stay.ready_s - stay.start_s
-            plant.restay(ingot, load=None, heat_s=max(stay.heat_s, fired_s if fired_s < float("inf") else 0.0))
-    site.furnaces = tuple(furnace.id for furnace in config.furnaces)
+def undelivered(plant: Plant, order_id: str, ingot_id: str) -> None:
+    ingot, reason = plant.state.ingots.get(ingot_id), "the order expired before it was delivered"
+    if ingot is None or (stay := ingot.placement) is None or "discharged" in ingot.stamps:
+        return
+    if order_id == stay.charge_order and not stay.charge_confirmed:
+        plant.revoke(ingot, reason)
+    elif order_id != stay.discharge_order:
+        return
+    elif not stay.displaced_by:
+        plant.unfinish(ingot, reason)
+    place = f"{stay.furnace}, slot {stay.slot}"
+    plant.notice("undelivered", ingot_id, f"an order for {ingot_id} expired before it was delivered; check {place}")
+    plant.retime()
+
+
+def delayed(plant: Plant, order_id: str, ingot_id: str) -> None:
+    """Under `assume`, an ingot cannot have gone in before its order went out."""
+    ingot = plant.state.ingots.get(ingot_id)
+    if ingot is None or (stay := ingot.placement) is None or "discharged" in ingot.stamps:
+        return
+    if plant.assumes and order_id == stay.charge_order and not stay.charge_confirmed and stay.start_s < plant.now_s:
+        ingot = plant.unfinish(ingot, "its charge order went out late") if ingot.status == "done" else ingot
+        ingot = plant.state.put(as_charged_at(ingot, plant.now_s))
+        heat_s = max(stay.heat_s, plant.heating.piece(ingot).curve.heat_at(plant.now_s))
+        plant.restay(ingot, start_s=plant.now_s, heat_s=heat_s)
+        plant.retime()

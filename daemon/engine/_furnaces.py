@@ -29,7 +29,7 @@ def build_furnace(plant: "Plant", furnace: FurnaceConfig) -> Furnace:
     since_s = min([plant.now_s, *(ingot.stay.start_s for ingot in ingots)])
     stops = tuple(stop for stop in plant.stops(furnace.id) if stop[1] > since_s)
     blocked_s = max([start_s, *(_free_s(plant, i) for i in plant.state.placed.values() if furnace.id in i.stay.blocks)])
-    doubts = site.doubts.get(furnace.id, {})
+    doubts = closed_slots(plant, furnace)
     floors_s = [max(blocked_s, doubts.get(slot, 0.0)) for slot in range(1, furnace.slots + 1)]
     free_s, inside = list(floors_s), []
     unconfirmed = {i.stay.load for i in ingots if not (plant.assumes or i.stay.charge_confirmed)} - {None}
@@ -73,6 +73,16 @@ def build_furnace(plant: "Plant", furnace: FurnaceConfig) -> Furnace:
         recovery=furnace.recovery,
         inside=(*(each for each in departed if each.id not in {i.id for i in ingots}), *inside),
     )
+
+
+def closed_slots(plant: "Plant", furnace: FurnaceConfig, *, strangers_only: bool = False) -> dict[int, float]:
+    """Until when each slot that may hold something unknown is not used. Where mass or recipe count, it closes all."""
+    site = plant.state.site
+    closed = {} if strangers_only else dict(site.doubts.get(furnace.id, ()))
+    closed |= {each.slot: each.until_s(plant.assumes) for each in site.strangers.values() if each.furnace == furnace.id}
+    if closed and (furnace.kind == "batch" or furnace.capacity_kg or max(closed) > furnace.slots):
+        return dict.fromkeys(range(1, furnace.slots + 1), max(closed.values()))
+    return closed
 
 
 def _free_s(plant: "Plant", ingot: Ingot) -> float:

@@ -11,6 +11,7 @@ from daemon.config import PlantConfig
 from daemon.config._shifts import Shift
 from daemon.config.plant import MillConfig
 from daemon.engine import downtime
+from daemon.engine.ingot import Ingot
 from scheduler.plant.problem import Handling, Mill, Span
 
 if TYPE_CHECKING:
@@ -27,6 +28,30 @@ def has_mill(plant: "Plant") -> bool:
 
 def needs_s(config: PlantConfig, handling: Handling) -> float:
     return config.mill.takt_s if handling.mill_s is None else handling.mill_s
+
+
+def take(plant: "Plant", ingot: Ingot, out_s: float) -> None:
+    site, spec = plant.state.site, ingot.spec
+    if has_mill(plant) or spec.mill_s:
+        free_s = site.last_drawn[0] + needs_s(plant.config, site.last_drawn[1]) if site.last_drawn else -math.inf
+        if out_s + needs_s(plant.config, spec) >= free_s:
+            site.last_drawn = out_s, spec
+    if ingot.awaited is not None:
+        site.rolled = max(site.rolled or 0, ingot.awaited)
+
+
+def give_back(plant: "Plant", ingot: Ingot) -> None:
+    """It never had the ingot, so its last pass and its last number are those of the others."""
+    site = plant.state.site
+    last, rolled = site.last_drawn, site.rolled
+    site.last_drawn = site.rolled = None
+    for visit in (visit for each in plant.state.ingots.values() for visit in each.visits):
+        if visit.status == "done" and visit.placement:
+            take(plant, visit, visit.stay.out_s)
+    if last and last[1] != ingot.spec:
+        site.last_drawn = last
+    if rolled is None or rolled != ingot.awaited or (site.rolled or 0) > rolled:
+        site.rolled = rolled
 
 
 def off_shift(config: PlantConfig, now_s: float) -> tuple[Span, ...]:

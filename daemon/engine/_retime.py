@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from daemon.engine import _mill, _sequence
-from daemon.engine._furnaces import build_furnaces
+from daemon.engine._furnaces import build_furnaces, closed_slots
 from daemon.engine.downtime import EPSILON_S, stop_at
 from daemon.engine.ingot import Ingot
 from scheduler import plant as planner
@@ -31,7 +31,9 @@ def retime(plant: "Plant") -> None:
             for stay in forecast.inside:
                 ingot = plant.state.placed[stay.id]
                 if abs(stay.ready_s - ingot.stay.ready_s) > 1e-6 or abs(stay.out_s - ingot.stay.out_s) > 1e-6:
-                    plant.restay(ingot, ready_s=stay.ready_s, out_s=stay.out_s)
+                    ingot = plant.restay(ingot, ready_s=stay.ready_s, out_s=stay.out_s)
+                if stay.load and stay.ready_s < math.inf:
+                    plant.restay(ingot, fired_s=ingot.stay.ready_s - stay.start_s)
             return
         plant.state.site.waits_for = _sequence.lowest_outside(plant)
 
@@ -113,6 +115,8 @@ def _obstacle(plant: "Plant", ingot: Ingot, ingots: list[Ingot], times: dict[str
         return "its slot is no longer in the config"
     if any(stay.furnace in each.stay.blocks for each in plant.state.placed.values()):
         return f"{stay.furnace} may hold ingots from before the config changed"
+    if stay.slot in closed_slots(plant, furnace, strangers_only=True):
+        return f"{stay.furnace} holds an ingot that is not known"
     start_s, piece = max(stay.start_s, plant.now_s), plant.heating.piece(ingot)
     if any(a < start_s + stay.heat_s - EPSILON_S and b > stay.start_s for a, b in stops):
         return f"{stay.furnace} stops before it would be ready"

@@ -1,6 +1,6 @@
 """The rolling sequence: which number the mill waits for, and the ingots that it cannot wait for."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -10,14 +10,33 @@ if TYPE_CHECKING:
     from daemon.engine.plant import Plant
 
 
-def outside(plant: "Plant") -> list[Ingot]:
-    """The ingots in the yard or on their way that the mill waits for."""
-    numbered = (ingot for ingot in plant.state.numbered.values() if ingot.status != "placed" and not ingot.held)
-    return [ingot for ingot in numbered if plant.heating.piece(ingot).furnaces]
+def outside(plant: "Plant", below: int) -> list[Ingot]:
+    """The ingots in the yard or on their way that the mill waits for before that number."""
+    numbered = (ingot for ingot in plant.state.numbered.values() if (ingot.spec.sequence or 0) < below)
+    return [ingot for ingot in numbered if _is_outside(plant, ingot)]
 
 
 def lowest_outside(plant: "Plant") -> int | None:
-    return min((ingot.awaited or 0 for ingot in outside(plant)), default=None)
+    lowest = None
+    for ingot in plant.state.numbered.values():
+        if (lowest is None or (ingot.spec.sequence or 0) < lowest) and _is_outside(plant, ingot):
+            lowest = ingot.spec.sequence or 0
+    return lowest
+
+
+def _is_outside(plant: "Plant", ingot: Ingot) -> bool:
+    return ingot.status != "placed" and not ingot.held and bool(plant.heating.piece(ingot).furnaces)
+
+
+def shut_out(plant: "Plant", ingots: Iterable[Ingot]) -> Iterator[str]:
+    """Those whose furnaces all stay closed, after a change of config, until a higher number has left."""
+    closed_by: dict[str, int] = {}
+    for blocker in (each for each in plant.state.placed.values() if each.stay.blocks):
+        highest = max(each.awaited or 0 for each in plant.placed_in(blocker.stay.furnace))
+        closed_by |= {name: max(highest, closed_by.get(name, 0)) for name in blocker.stay.blocks}
+    for ingot in ingots if closed_by else ():
+        if all(closed_by.get(name, 0) > (ingot.awaited or 0) for name in plant.heating.piece(ingot).furnaces):
+            yield ingot.id
 
 
 def turned_up(plant: "Plant", ingot: Ingot) -> Ingot:

@@ -6,19 +6,18 @@ from dataclasses import replace
 from typing import Any
 
 from daemon.config import PlantConfig
-from daemon.engine import _clocks, _doubts, _undo, floor, stoppages, watch, yard
+from daemon.engine import _clock_step, _clocks, _config_change, _doubts, _head, _undo, floor, stoppages, watch, yard
 from daemon.engine.dispatch import dispatch
 from daemon.engine.outputs import Alarm, Order
-from daemon.engine.planning import FALLBACK_POLICY, PlanRequest, build_problem
-from daemon.engine.plant import Plant
+from daemon.engine.planning import FALLBACK_POLICY, PlanRequest, build_problem, lay_out
+from daemon.engine.plant import EPSILON_S, Plant
 from daemon.engine.snapshot import Snapshot
 from daemon.errors import Refusal
 from daemon.events import Event, models
 from daemon.events.parse import with_real_times
-from daemon.times import duration, iso
+from daemon.times import iso
 from scheduler.plant import Advice
 
-_MAX_SKEW_S = 86_400
 _BATCH_GAP_S, _LONGEST_BATCH_S = 5.0, 60.0  # for which charges wait after an event with `more`, and in all
 
 _HANDLERS: dict[type[Event], Callable[[Plant, Any, float], None]] = {
@@ -45,27 +44,43 @@ class Engine:
         self._plant = Plant(config, documents or {})
         self.state = self._plant.state
         if not documents:
-            self.state.site.furnaces = tuple(furnace.id for furnace in config.furnaces)
+            _config_change.remember(self._plant)
         self.next_wake_s = math.inf  # when to call `advance` again if no event comes first
+        self._calm_edits, self._charges = -1, True
 
     def apply(self, event: Event, now_s: float) -> None:
-        """Raises `Refusal`, having changed nothing. Call `advance` after the last of a batch."""
-        plant, event = self._at(now_s), with_real_times(event, now_s)
-        if event.ts is not None and event.ts > now_s + _MAX_SKEW_S:
-            raise Refusal("ts", f"{iso(event.ts)} is more than a day in the future")
-        doubt, site = _clocks.impossible(plant, event), self.state.site
-        taken = event.model_copy(update={"ts": None}) if doubt else event
+        """Call `advance` after the last of a batch.
+
+        Raises `Refusal`, having changed nothing, except that an unknown ingot's charge closes the slot that it names.
+        """
+        plant, site, edits = self._at(now_s, stirs=False), self.state.site, self.state.edits
+        doubt = _clocks.impossible(plant, event)
+        taken = with_real_times(_clocks.undated(plant, event) if doubt else event, now_s)
+        if taken.ts is not None and taken.ts > now_s + _clocks.DAY_S:
+            raise Refusal("ts", f"{iso(taken.ts)} is more than a day in the future")
         _HANDLERS[type(event)](plant, taken, now_s if taken.ts is None else min(taken.ts, now_s))
         if doubt:
             _clocks.mention(plant, event, doubt)
+        if not isinstance(event, models.Temperature) or event.more is not None or edits != self._calm_edits:
+            plant.calm_until_s = -math.inf
+        self._calm_edits = self.state.edits
         if event.more is not None:
             since_s = site.batch_s[0] if site.batch_s else now_s
             site.batch_s = (since_s, min(now_s + _BATCH_GAP_S, since_s + _LONGEST_BATCH_S)) if event.more else None
 
     def advance(self, now_s: float, *, charge: bool = True) -> None:
         """Issue the orders and alarms that are due. Without `charge`, only the floor fills the furnaces."""
-        plant = self._at(now_s)
+        plant = self._at(now_s, stirs=False)
+        # All of it is skipped or none, so an `advance` that the journal has is one that its replay does not skip.
+        if now_s + EPSILON_S < plant.calm_until_s and (self.state.edits, charge) == (self._calm_edits, self._charges):
+            self.next_wake_s = min(self.next_wake_s, plant.lay_out_s)  # what has come meanwhile is looked at then
+            return
+        plant.lay_out_s = math.inf
         self.next_wake_s = min(dispatch(plant, charge=charge), watch.watch(plant))
+        plant.calm_until_s = min(
+            self.next_wake_s, plant.lay_out_s, self.state.site.surveyed_s + watch.SURVEY_INTERVAL_S
+        )
+        self._calm_edits, self._charges = self.state.edits, charge
 
     def resume(self, now_s: float) -> None:
         """Bring loaded state in line with the config, which may have changed since it was stored."""
@@ -74,7 +89,7 @@ class Engine:
             unordered = (i.stay.out_s for i in self.state.placed.values() if not i.stay.discharge_order)
             self.state.site.due_s = self.state.site.due_s or min(filter(math.isfinite, unordered), default=None)
         self.outage(now_s)
-        _doubts.fit_to_config(plant)
+        _config_change.fit_to_config(plant)
         plant.retime()
 
     def has_missed_orders(self, now_s: float) -> bool:
@@ -87,7 +102,7 @@ class Engine:
             _doubts.note_outage(self._at(now_s))
 
     def request_plan(self, now_s: float) -> PlanRequest:
-        plant = self._at(now_s)
+        plant = self._at(now_s, stirs=False)
         seed = self.state.site.plan + 1
         return PlanRequest(build_problem(plant), plant.config.planning.policy, seed, self.state.advice)
 
@@ -97,8 +112,12 @@ class Engine:
         plan = {"advice": advice, "plan": site.plan + 1, "planned_s": now_s, "policy": plant.config.planning.policy}
         alarms = tuple(alarm for alarm in site.alarms.values() if alarm.kind != "solver")
         snapshot = replace(Snapshot.of(plant), alarms=alarms, **plan)  # type: ignore[arg-type]
-        if snapshot.layout.fault:
-            self.fail_plan(f"the checker refused its plan: {snapshot.layout.fault}", now_s)
+        if head := _head.of_the_plan(plant, advice):  # the rest is vetted when its turn comes
+            fault = lay_out(build_problem(plant, head), snapshot.policy, advice, snapshot.problem.now_s).fault
+        else:
+            fault = snapshot.layout.fault
+        if fault:
+            self.fail_plan(f"the checker refused its plan: {fault}", now_s)
             return None
         site.plan, site.planned_s = site.plan + 1, now_s
         if advice or self.state.advice:
@@ -115,40 +134,19 @@ class Engine:
 
     def undelivered(self, order_id: str, ingot_id: str, now_s: float) -> None:
         """An order expired before the broker was known to have it, so it cannot be taken as carried out."""
-        plant = self._at(now_s)
-        ingot = self.state.ingots.get(ingot_id)
-        if ingot is None or (stay := ingot.placement) is None or "discharged" in ingot.stamps:
-            return
-        if order_id == stay.charge_order and not stay.charge_confirmed:
-            plant.revoke(ingot, "the order expired before it was delivered")
-        elif order_id != stay.discharge_order:
-            return
-        elif ingot.status == "placed":
-            plant.cancel_discharge(ingot, "the order expired before it was delivered")
-        place = f"{stay.furnace}, slot {stay.slot}"
-        plant.notice("undelivered", ingot_id, f"an order for {ingot_id} expired before it was delivered; check {place}")
-        plant.retime(stay.furnace)
+        _doubts.undelivered(self._at(now_s), order_id, ingot_id)
+
+    def delayed(self, order_id: str, ingot_id: str, now_s: float) -> None:
+        """An order may be going out only now, after its time."""
+        _doubts.delayed(self._at(now_s), order_id, ingot_id)
 
     def clock_stepped(self, step_s: float, now_s: float) -> None:
         """The clock was set. Furnace times move with it, so that no ingot heats for longer or shorter than it must."""
-        plant, site = self._at(now_s), self.state.site
-        for ingot in list(self.state.placed.values()):
-            times = {name: getattr(ingot.stay, name) for name in ("start_s", "ready_s", "out_s", "expires_s")}
-            plant.restay(ingot, **{name: time_s + step_s for name, time_s in times.items()})
-        site.last_charge_s = {name: time_s + step_s for name, time_s in site.last_charge_s.items()}
-        site.held_hot_s = {name: time_s + step_s for name, time_s in site.held_hot_s.items()}
-        site.doubts = {name: {k: at_s + step_s for k, at_s in slots.items()} for name, slots in site.doubts.items()}
-        site.departed = {
-            name: tuple(replace(each, start_s=each.start_s + step_s, drawn_s=now_s) for each in gone)
-            for name, gone in site.departed.items()
-        }
-        site.last_drawn = site.last_drawn and (site.last_drawn[0] + step_s, site.last_drawn[1])
-        site.due_s, site.batch_s = site.due_s and site.due_s + step_s, None
-        plant.notice("clock", "", f"the clock was set {'forward' if step_s > 0 else 'back'} by {duration(abs(step_s))}")
+        _clock_step.follow(self._at(now_s), step_s)
         self.resume(now_s)
 
     def snapshot(self, now_s: float) -> Snapshot:
-        return Snapshot.of(self._at(now_s))
+        return Snapshot.of(self._at(now_s, stirs=False))
 
     def take_outputs(self) -> tuple[list[Order], list[Alarm]]:
         """The orders and alarms issued since the last call."""
@@ -156,6 +154,8 @@ class Engine:
         outputs, plant.orders, plant.alarms = (plant.orders, plant.alarms), [], []
         return outputs
 
-    def _at(self, now_s: float) -> Plant:
+    def _at(self, now_s: float, *, stirs: bool = True) -> Plant:
+        if stirs:
+            self._plant.calm_until_s = -math.inf
         self._plant.now_s = now_s
         return self._plant

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from daemon.engine import _doubts, _retime, _sequence
+from daemon.engine import _doubts, _head, _retime, _sequence
 from daemon.engine._furnaces import build_furnace
 from daemon.engine.downtime import stop_at
 from daemon.engine.ingot import Ingot
@@ -11,10 +11,11 @@ from daemon.engine.planning import build_problem, lay_out, policy_in_force
 from daemon.engine.plant import EPSILON_S, Plant
 from daemon.times import duration
 from scheduler import plant as planner
-from scheduler.plant.problem import Stay
+from scheduler.plant.problem import Problem, Stay
 
 _SILENCES = 2  # of one ingot's orders, after which the notices give way to one lasting alarm
 _LONGEST_VALIDITY_S = 86_400
+_LAYOUT_PAUSE_S = 5.0  # in a long queue, readings alone do not have an empty slot looked at more often
 _DEFAULTS = {"temperature_c": "temperature", "thickness_mm": "thickness", "mass_kg": "mass"}
 
 
@@ -68,10 +69,9 @@ def _expire(plant: Plant) -> None:
 def _free_the_trapped(plant: Plant) -> None:
     """The mill must not wait for a number that can get no place until higher ones have left."""
     highest = max((ingot.awaited or 0 for ingot in plant.state.placed.values()), default=0)
-    if lower := {ingot.id for ingot in _sequence.outside(plant) if (ingot.awaited or 0) < highest} if highest else ():
-        problem = build_problem(plant)
-        problem = replace(problem, pieces=tuple(piece for piece in problem.pieces if piece.id in lower))
-        _sequence.note_trapped(plant, planner.forecast(problem, "fifo", None).trapped)
+    if highest and (lower := _sequence.outside(plant, highest)):
+        trapped = planner.forecast(build_problem(plant, lower), "fifo", None).trapped
+        _sequence.note_trapped(plant, dict.fromkeys([*trapped, *_sequence.shut_out(plant, lower)]))
 
 
 def _discharge(plant: Plant) -> None:
@@ -87,7 +87,8 @@ def _discharge(plant: Plant) -> None:
             reason = f"heated for {duration(at_s - stay.start_s)}; {_lateness(ingot, at_s)}"
             if plant.has_mill and at_s - stay.ready_s >= 60:
                 reason += f"; waited {duration(at_s - stay.ready_s)} for the mill"
-            plant.issue("discharge", plant.restay(ingot, out_s=at_s), at_s, reason)
+            assumed, note = _rests_on(plant, ingot, warn=stay.charge_order is None)
+            plant.issue("discharge", plant.restay(ingot, out_s=at_s), at_s, reason + note, assumed=assumed)
     plant.assume_discharges()
 
 
@@ -99,11 +100,23 @@ def _charge(plant: Plant) -> float:
     """Serves every free slot from the plan at hand, and returns the start of the next charge after those."""
     if not any(ingot.status == "waiting" and not ingot.held for ingot in plant.state.yard.values()):
         return math.inf
-    planning = plant.config.planning
-    horizon_s = plant.now_s + planning.lead_time_s + EPSILON_S
-    if (opening_s := _first_opening(plant)) > horizon_s:
+    horizon_s, opening_s = plant.now_s + plant.config.planning.lead_time_s + EPSILON_S, _first_opening(plant)
+    if (
+        opening_s <= horizon_s
+        and policy_in_force(plant) == "ieda"
+        and (head := _head.of_the_plan(plant, plant.state.advice))
+    ):
+        _serve(plant, build_problem(plant, head), horizon_s)
+        opening_s = _first_opening(plant)
+    if opening_s > horizon_s:
         return opening_s if plant.assumes or _has_empty_slot(plant) else math.inf
-    problem = build_problem(plant)
+    plant.lay_out_s = plant.now_s + _LAYOUT_PAUSE_S * (len(plant.state.yard) >= _head.LONG_QUEUE)
+    by_rule = plant.config.planning.policy != "ieda"  # which needs no history
+    return _serve(plant, build_problem(plant, plant.state.yard.values() if by_rule else None), horizon_s)
+
+
+def _serve(plant: Plant, problem: Problem, horizon_s: float) -> float:
+    planning = plant.config.planning
     layout = lay_out(problem, policy_in_force(plant), plant.state.advice, horizon_s)
     plant.condition("plan_refused", "", layout.fault and f"the checker refused a plan: {layout.fault}")
     here = [stay for stay in layout.stays if plant.state.ingots[stay.id].status == "waiting"]
@@ -141,12 +154,9 @@ def _order_charges(plant: Plant, stays: list[Stay], policy: str) -> None:
         stay = ingot.stay
         reason = f"{_why(plant, ingot, policy)}; waited {duration(max(0.0, stay.start_s - ingot.arrived_s))}"
         reason += f"; {_lateness(ingot, stay.out_s)}" if stay.out_s < math.inf else ""
-        assumed = plant.heating.assumed(ingot)
-        if missing := [name for name in assumed if name in _DEFAULTS]:
-            reason += f"; its heating time rests on the default {' and '.join(_DEFAULTS[name] for name in missing)}"
-            _warn_of_defaults(plant, ingot, missing)
+        assumed, note = _rests_on(plant, ingot, warn=True)
         ingot = replace(ingot, stamps={"ordered": plant.now_s} | ingot.stamps)
-        plant.issue("charge", ingot, stay.start_s, reason, plan=plant.state.site.plan or None, assumed=assumed or None)
+        plant.issue("charge", ingot, stay.start_s, reason + note, plan=plant.state.site.plan or None, assumed=assumed)
 
 
 def _expiry_s(plant: Plant, ingot: Ingot) -> float:
@@ -166,6 +176,16 @@ def _why(plant: Plant, ingot: Ingot, policy: str) -> str:
     if limit_s is not None and ingot.stay.start_s - ingot.arrived_s >= limit_s:
         return "waiting limit reached"
     return "next in the plan" if policy == "ieda" else f"next by the {policy} rule"
+
+
+def _rests_on(plant: Plant, ingot: Ingot, *, warn: bool) -> tuple[list[str] | None, str]:
+    """The fields for which defaults stand in, and the words for the order's reason."""
+    assumed = plant.heating.assumed(ingot)
+    if not (missing := [name for name in assumed if name in _DEFAULTS]):
+        return assumed or None, ""
+    if warn:
+        _warn_of_defaults(plant, ingot, missing)
+    return assumed, f"; its heating time rests on the default {' and '.join(_DEFAULTS[name] for name in missing)}"
 
 
 def _warn_of_defaults(plant: Plant, ingot: Ingot, missing: list[str]) -> None:

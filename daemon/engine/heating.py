@@ -107,10 +107,14 @@ class Heating:
             model = self.model(spec)
             origin_s = model.estimate(self.readings(ingot)).origin_s
             barred_s = model.band_s(origin_s, *band) if band else None
+            barred_s = barred_s and (barred_s[0], barred_s[1] + _lag_s(ingot))
         curve = model.curve(origin_s, self.factor(spec)) if spec.heat_s is None else self._own_curve(ingot, spec.heat_s)
         early_s, pinned_s = config.planning.max_early_s, ingot.pinned_s
         if pinned_s is None and ingot.out_of_sequence:
             pinned_s = _AFTER_ALL_PINS_S + (spec.sequence or 0)
+        earliest_s = -math.inf if spec.not_before is None else spec.not_before
+        if ingot.status == "announced":
+            earliest_s = max(earliest_s, _arrival_s(ingot) + config.planning.lead_time_s)
         return Piece(
             id=ingot.id,
             due_s=spec.due,
@@ -119,7 +123,7 @@ class Heating:
             curve=curve,
             furnaces=tuple(furnace.id for furnace in config.furnaces if not self.misfit(spec, furnace)),
             announced=ingot.status == "announced",
-            earliest_s=-math.inf if spec.not_before is None else spec.not_before,
+            earliest_s=earliest_s,
             barred_s=barred_s,
             pinned_s=pinned_s,
             fuel_gj_per_c=self.mass_kg(spec) / 1000 * config.fuel.gj_per_t_per_100c / 100,
@@ -142,6 +146,13 @@ class Heating:
 
 def _arrival_s(ingot: Ingot) -> float:
     return ingot.spec.eta if ingot.status == "announced" and ingot.spec.eta is not None else ingot.arrived_s
+
+
+def _lag_s(ingot: Ingot) -> float:
+    """A temperature that may be either is a reading for the heating time, and also a forecast for the band."""
+    if "foretold" in ingot.stamps and ingot.readings and ingot.readings[-1][0] < _arrival_s(ingot):
+        return max(ingot.lag_s, _arrival_s(ingot) - ingot.stamps["foretold"])
+    return ingot.lag_s
 
 
 def _same(grade: str, other: str | None) -> bool:

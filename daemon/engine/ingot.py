@@ -54,6 +54,7 @@ class Placement:
     load: str | None = None
     holding_gj: float = 0.0  # its share of the furnace's holding fuel so far, which `fuel_gj` includes
     blocks: tuple[str, ...] = ()  # its place has left the config, and it may really be in one of these furnaces
+    fired_s: float = 0.0  # in a load: from its charge until the load is ready, as last known
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,6 +79,8 @@ class Ingot:
     out_of_sequence: bool = False
     unanswered: int = 0  # charge orders in a row that expired unconfirmed
     orders: tuple[Order, ...] = ()  # the last few, oldest first
+    readings_after: tuple[Reading, ...] = ()  # from after its discharge, for its next visit
+    lag_s: float = 0.0  # its readings may be this much newer than they say, so its forbidden band may end later
 
     @property
     def stay(self) -> Placement:
@@ -96,9 +99,10 @@ class Ingot:
     @property
     def undoable(self) -> Literal["charged", "discharged"] | None:
         """The report that an `undo` would take back."""
-        if self.status == "done" and "discharged" in self.stamps:
-            return "discharged"
-        return "charged" if self.status == "placed" and self.stay.charge_confirmed else None
+        if self.status == "placed" and self.stay.charge_confirmed:
+            return "charged"
+        ended = self.earlier[-1] if "queued" in self.stamps and self.ended_s is None else self
+        return "discharged" if ended.status == "done" and "discharged" in ended.stamps else None
 
     def is_news(self, subject: str, ts: float | None) -> bool:
         """False for an event older than the last word on the subject. One with no time of its own is always news."""
@@ -106,11 +110,15 @@ class Ingot:
 
 
 def with_reading(readings: tuple[Reading, ...], *new: Reading) -> tuple[Reading, ...]:
+    if len(new) == 1 and readings and new[0] > readings[-1]:
+        return (*readings[1 - MAX_READINGS :], *new)
     return tuple(sorted({*readings, *new})[-MAX_READINGS:])
 
 
 def as_charged_at(ingot: Ingot, start_s: float, *new: Reading) -> Ingot:
     """With its readings parted into those from the yard, which count, and those from inside the furnace."""
+    if len(new) == 1 and (inside := ingot.readings_inside) and start_s + _DOOR_S < inside[0][0] and inside[-1] < new[0]:
+        return ingot if len(inside) >= MAX_READINGS else replace(ingot, readings_inside=(*inside, *new))
     every = sorted({*ingot.readings, *ingot.readings_inside, *new})
     outside = tuple(reading for reading in every if reading[0] <= start_s + _DOOR_S)
     readings, inside = outside[-MAX_READINGS:], tuple(every[len(outside) :][:MAX_READINGS])

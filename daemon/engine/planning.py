@@ -1,18 +1,22 @@
 """From the plant's state to the planner's problem, and from advice to a vetted layout."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import islice
+from operator import attrgetter
 
 from daemon.engine._furnaces import SOON_S, build_furnaces
 from daemon.engine._furnaces import build_furnace as build_furnace
 from daemon.engine._mill import build_mill
+from daemon.engine.ingot import Ingot
 from daemon.engine.plant import EPSILON_S, Plant
 from scheduler import plant as planner
 from scheduler.plant import Advice
 from scheduler.plant.problem import Goals, Problem, Stay
 
 _HISTORY = 400  # arrivals from which the planner learns what is still to come
+_SHORT_HISTORY = 40
 FALLBACK_POLICY = "cooling"
 
 
@@ -59,20 +63,23 @@ def policy_in_force(plant: Plant) -> str:
     return FALLBACK_POLICY if policy == "ieda" and "solver:" in plant.state.site.alarms else policy
 
 
-def build_problem(plant: Plant) -> Problem:
+def build_problem(plant: Plant, ingots: Iterable[Ingot] | None = None) -> Problem:
+    """Of the whole yard, or of some of its ingots."""
     planning, fuel, piece = plant.config.planning, plant.config.fuel, plant.heating.piece
     start_s = plant.now_s + planning.lead_time_s
-    pieces = [piece(ingot) for ingot in sorted(plant.state.yard.values(), key=lambda i: i.number) if not ingot.held]
+    in_turn = sorted(plant.state.yard.values() if ingots is None else ingots, key=attrgetter("number"))
+    pieces = [piece(ingot) for ingot in in_turn if not ingot.held]
     for k, item in enumerate(pieces):
-        if item.announced:
-            expected_s = max(item.arrived_s, start_s + SOON_S)
-            earliest_s = max(item.earliest_s, expected_s, item.arrived_s + planning.lead_time_s)
+        if item.announced and item.arrived_s < start_s + SOON_S:
+            expected_s = start_s + SOON_S
+            earliest_s = max(item.earliest_s, expected_s)
             overdue = plant.now_s + EPSILON_S >= item.arrived_s + planning.tolerance_s
             pieces[k] = replace(item, arrived_s=expected_s, earliest_s=earliest_s, overdue=overdue)
-        elif item.arrived_s > start_s:  # the clock was set back
+        elif item.arrived_s > start_s and not item.announced:  # the clock was set back
             pieces[k] = replace(item, arrived_s=start_s)
     arrived = (ingot for ingot in reversed(plant.state.ingots.values()) if ingot.status != "announced")
-    history = sorted(map(piece, list(islice(arrived, _HISTORY))[::-1]), key=lambda item: item.arrived_s)
+    recent = list(islice(arrived, _HISTORY if ingots is None else _SHORT_HISTORY if planning.policy == "ieda" else 0))
+    history = sorted(map(piece, recent[::-1]), key=lambda item: item.arrived_s)
     goals = Goals(
         max_wait_s=math.inf if planning.max_wait_s is None else planning.max_wait_s,
         fuel_price_s_per_gj=3600 * fuel.price_per_gj / fuel.lateness_price_per_h,

@@ -7,14 +7,14 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from daemon.config import FurnaceConfig, PlantConfig
-from daemon.engine import _mill, _retime, _visits, downtime
+from daemon.engine import _holding, _loads, _mill, _retime, _visits, downtime
 from daemon.engine.heating import Heating
 from daemon.engine.ingot import Ingot, Placement, as_charged_at
 from daemon.engine.outputs import Action, Alarm, Order
 from daemon.engine.state import State
 from daemon.errors import Refusal
 from daemon.times import iso
-from scheduler.plant.problem import Inside, Span
+from scheduler.plant.problem import Span
 
 EPSILON_S = downtime.EPSILON_S
 _ORDERS_KEPT = 6  # of each ingot, for the board
@@ -29,6 +29,8 @@ class Plant:
         self.state = State(documents)
         self.heating = Heating(config, self.state.site.corrections)
         self.now_s = 0.0
+        self.calm_until_s = -math.inf  # while only readings come that move no time, there is nothing to do before this
+        self.lay_out_s = math.inf  # from when a reading may fill a slot that has been left empty
         self.orders: list[Order] = []
         self.alarms: list[Alarm] = []
 
@@ -48,7 +50,9 @@ class Plant:
     def known_furnace(self, name: str | None, ingot: Ingot | None = None) -> FurnaceConfig | None:
         furnace = None if name is None else self.config.furnace(name)
         # An ingot may still be inside a furnace that has since left the config.
-        if name is not None and furnace is None and not (ingot and ingot.placement and ingot.stay.furnace == name):
+        inside = (each.stay.furnace for each in self.state.placed.values())
+        its_own = ingot and (name in self.state.site.most_slots or (ingot.placement and ingot.stay.furnace == name))
+        if name is not None and furnace is None and not its_own and name not in inside:
             raise Refusal("furnace", f"{name} is not one of {', '.join(f.id for f in self.config.furnaces)}")
         return furnace
 
@@ -109,11 +113,12 @@ class Plant:
         return self.orders[-1].order_id
 
     def restay(self, ingot: Ingot, **changes: Any) -> Ingot:
-        stay = replace(ingot.stay, **changes)
-        return ingot if stay == ingot.stay else self.state.put(replace(ingot, placement=stay))
+        if all(getattr(ingot.stay, name) == value for name, value in changes.items()):
+            return ingot
+        return self.state.put(replace(ingot, placement=replace(ingot.stay, **changes)))
 
     def place(self, ingot: Ingot, furnace: str, slot: int, start_s: float) -> Ingot:
-        ingot, load = as_charged_at(ingot, start_s), self._load_for(ingot, furnace, start_s)
+        ingot, load = as_charged_at(ingot, start_s), _loads.load_for(self, ingot, furnace, start_s)
         site, piece = self.state.site, self.heating.piece(ingot)
         site.turns += 1
         site.last_charge_s[furnace] = max(min(start_s, self.now_s), site.last_charge_s.get(furnace, 0.0))
@@ -121,6 +126,8 @@ class Plant:
         fuel_gj = piece.fuel_gj_per_c * max(0.0, self.config.thermal.target_c - charge_c)
         ready_s = start_s + heat_s
         stay = Placement(furnace, slot, site.turns, start_s, heat_s, ready_s, ready_s, charge_c, fuel_gj, load=load)
+        if blocks := self.blocked_by(furnace, slot):
+            stay = replace(stay, blocks=blocks)
         return self.state.put(replace(ingot, status="placed", placement=stay, ended_s=None))
 
     def issue(self, action: Action, ingot: Ingot, at_s: float, reason: str, **extra: Any) -> Ingot:
@@ -135,54 +142,53 @@ class Plant:
         ingot = self.issue("cancel", ingot, self.now_s, reason, cancels=ingot.stay.discharge_order)
         return self.restay(ingot, discharge_order=None, out_s=math.inf)
 
-    def revoke(self, ingot: Ingot, reason: str) -> Ingot:
-        """Cancel its orders and put it back in the yard."""
+    def revoke(self, ingot: Ingot, reason: str, *, known: bool = False) -> Ingot:
+        """Cancel its orders and put it back in the yard. Unless its place is `known`, the floor is asked for it."""
         ingot = self.cancel_discharge(ingot, reason)
         if ingot.stay.charge_order:
+            reason += "" if known or ingot.stay.start_s > self.now_s else "; report it if it has gone in"
             ingot = self.issue("cancel", ingot, self.now_s, reason, cancels=ingot.stay.charge_order)
-        ingot = as_charged_at(ingot, math.inf)
-        return self.state.put(replace(ingot, status="waiting", placement=None, ended_s=None))
+        ingot = replace(ingot, status="waiting", placement=None, ended_s=None)
+        if ingot.readings_inside:  # they may show the furnace's heat, so they count only if they show it colder
+            choices = as_charged_at(ingot, math.inf), replace(ingot, readings_inside=())
+            ingot = max(choices, key=lambda each: self.heating.piece(each).curve.heat_at(self.now_s))
+        return self.state.put(ingot)
 
     def finish(self, ingot: Ingot, out_s: float) -> Ingot:
-        """If another visit of the ingot is waiting for that, it begins."""
         site, name = self.state.site, ingot.stay.furnace
         ingot = self.state.put(ingot)
-        if ingot.status == "placed":
-            self._share_holding_fuel(name, out_s)
-            ingot = self.state.ingots[ingot.id]
-        stay, spec = ingot.stay, ingot.spec
+        _holding.share_fuel(self, ingot, out_s)
+        ingot = self.state.ingots[ingot.id]
+        stay = ingot.stay
         site.last_charge_s[name] = max(stay.start_s, site.last_charge_s.get(name, 0.0))
-        if self.has_mill or spec.mill_s:
-            free_s = (
-                site.last_drawn[0] + _mill.needs_s(self.config, site.last_drawn[1]) if site.last_drawn else -math.inf
-            )
-            site.last_drawn = (out_s, spec) if out_s + _mill.needs_s(self.config, spec) >= free_s else site.last_drawn
-        if ingot.awaited is not None:
-            site.rolled = max(site.rolled or 0, ingot.awaited)
+        _mill.take(self, ingot, out_s)
         if stay.load:
-            self._depart(ingot, out_s)
+            _loads.depart(self, ingot, out_s)
         stay = replace(stay, start_s=min(stay.start_s, out_s), out_s=out_s, blocks=())
-        ingot = self.state.put(replace(ingot, status="done", placement=stay, ended_s=ingot.ended_s or self.now_s))
+        return self.end_visit(replace(ingot, placement=stay))
+
+    def end_visit(self, ingot: Ingot) -> Ingot:
+        """If another visit of the ingot is waiting for that, it begins."""
+        ingot = self.state.put(replace(ingot, status="done", ended_s=ingot.ended_s or self.now_s))
         if ingot.later:
             self.state.put(_visits.after(ingot, ingot.later[0]))
         return ingot
 
     def unfinish(self, ingot: Ingot, reason: str) -> Ingot:
         """It was taken to have left, and has not."""
-        site, name = self.state.site, ingot.stay.furnace
-        if name in site.departed:
-            site.departed[name] = tuple(each for each in site.departed[name] if each.id != ingot.id)
-        ingot = replace(ingot, status="placed", placement=replace(ingot.stay, displaced_by=None), ended_s=None)
-        return self.cancel_discharge(self.state.put(ingot), reason)
-
-    def _depart(self, ingot: Ingot, out_s: float) -> None:
-        """The rest of its load keeps the ready time that it had with it, and takes no more."""
         site, stay = self.state.site, ingot.stay
-        loads = {other.stay.load for other in self.placed_in(stay.furnace) if other.id != ingot.id}
-        mass_kg = self.heating.mass_kg(ingot.spec)
-        gone = Inside(ingot.id, 0, stay.start_s, stay.heat_s, mass_kg=mass_kg, load=stay.load, drawn_s=out_s)
-        others = (each for each in site.departed.get(stay.furnace, ()) if each.id != ingot.id)
-        site.departed[stay.furnace] = tuple(each for each in (*others, gone) if each.load in loads)
+        if stay.furnace in site.departed:
+            site.departed[stay.furnace] = tuple(each for each in site.departed[stay.furnace] if each.id != ingot.id)
+        stay = replace(stay, displaced_by=None, blocks=self.blocked_by(stay.furnace, stay.slot))
+        ingot = self.state.put(replace(ingot, status="placed", placement=stay, ended_s=None))
+        _mill.give_back(self, ingot)
+        return self.cancel_discharge(ingot, reason)
+
+    def blocked_by(self, name: str, slot: int) -> tuple[str, ...]:
+        """The furnaces that an ingot may really be in, if its place has left the config."""
+        if (furnace := self.config.furnace(name)) is None:
+            return self.state.site.successors.get(name, ())
+        return (name,) if slot > furnace.slots else ()
 
     def assume_discharges(self) -> None:
         if not self.assumes:
@@ -197,37 +203,8 @@ class Plant:
 
         The mill ties the furnaces together, so all are worked out, whichever one is named.
         """
+        self.calm_until_s = -math.inf
         _retime.retime(self)
-
-    def _load_for(self, ingot: Ingot, name: str, start_s: float) -> str | None:
-        """That of the ingots that are inside at that time, or a new one."""
-        furnace, site = self.config.furnace(name), self.state.site
-        if furnace is None or furnace.kind != "batch":
-            return None
-        if ingot.placement and ingot.stay.furnace == name and ingot.stay.load:
-            return ingot.stay.load
-        for other in self.placed_in(name):
-            gone = self.assumes and other.stay.discharge_order and other.stay.out_s <= start_s + EPSILON_S
-            if other.id != ingot.id and other.stay.load and not gone:
-                return other.stay.load
-        site.loads += 1
-        return f"{name}-{site.loads}"
-
-    def _share_holding_fuel(self, name: str, until_s: float) -> None:
-        """A furnace is hot while it has an ingot and is not down. Its ingots share the fuel by their time inside."""
-        furnace, site = self.config.furnace(name), self.state.site
-        if furnace is None or not furnace.holding_gj_per_h:
-            return
-        inside = [ingot for ingot in self.placed_in(name) if ingot.stay.start_s < until_s]
-        starts_s = [max(ingot.stay.start_s, site.held_hot_s.get(name, -math.inf)) for ingot in inside]
-        if (from_s := min(starts_s, default=until_s)) >= until_s:
-            return
-        down_s = sum(max(0.0, min(b, until_s) - max(a, from_s)) for a, b in self.stops(name))
-        per_s = furnace.holding_gj_per_h * (until_s - from_s - down_s) / 3600 / sum(until_s - s for s in starts_s)
-        for ingot, start_s in zip(inside, starts_s, strict=True):
-            stay, share_gj = ingot.stay, per_s * (until_s - start_s)
-            self.restay(ingot, holding_gj=stay.holding_gj + share_gj, fuel_gj=stay.fuel_gj + share_gj)
-        site.held_hot_s[name] = until_s
 
     def _alarm(self, kind: str, subject: str, state: Literal["raised", "cleared", "notice"], message: str) -> Alarm:
         self.alarms.append(Alarm(kind=kind, subject=subject, state=state, message=message, at=iso(self.now_s)))

@@ -1,6 +1,7 @@
 """Everything the engine remembers, kept as JSON documents of which only the changed ones are written."""
 
 import json
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,6 +17,19 @@ from scheduler.plant.problem import Inside
 from scheduler.thermal import Correction
 
 PREFIX = "engine/"
+
+
+@dataclass(frozen=True, slots=True)
+class Stranger:
+    """An ingot that was reported into a furnace, and of which nothing else is known."""
+
+    furnace: str
+    slot: int
+    since_s: float
+
+    def until_s(self, assumes: bool) -> float:
+        """Under `assume` nobody has to report a discharge, so its slot is used again after a day."""
+        return self.since_s + 86_400 if assumes else math.inf
 
 
 @dataclass(slots=True)
@@ -47,7 +61,12 @@ class Site:
     to_check: list[str] = field(default_factory=list)
     doubts: dict[str, dict[int, float]] = field(default_factory=dict)  # until when a slot is not used
     defaults_s: dict[str, float] = field(default_factory=dict)  # when an order last rested on each default
-    bad_time_s: float = 0.0
+    bad_time_s: float = 0.0  # when a wrong clock was last mentioned
+    clock_behind: tuple[float, float] | None = None  # by how much a sender's clock was seen to be behind, and when
+    strangers: dict[str, Stranger] = field(default_factory=dict)
+    successors: dict[str, tuple[str, ...]] = field(default_factory=dict)  # what a former furnace may be called now
+    most_slots: dict[str, int] = field(default_factory=dict)  # that each furnace has ever had
+    feedback: str = ""  # that of the config when it was last read
 
 
 @dataclass(frozen=True, slots=True)

@@ -39,7 +39,7 @@ def _take(plant: Plant, name: str, event: models.FurnaceState | models.MillState
     if notice.until_s is not None and notice.until_s <= notice.from_s:
         raise Refusal("until", f"is not after the start, {iso(notice.from_s)}")
     notices, before = plant.state.site.notices.get(name, ()), plant.stops(name)
-    if notice not in notices:
+    if notice not in (notices[-1:] if event.ts is None else notices):
         plant.state.site.notices[name] = _trimmed(plant, name, (*notices, notice))
     return [stop for stop in plant.stops(name) if stop not in before]
 

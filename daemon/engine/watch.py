@@ -8,9 +8,9 @@ from daemon.engine.plant import EPSILON_S, Plant
 from daemon.times import duration, iso
 from scheduler.plant.problem import Span
 
-_WATCHED = ("soak", "late_discharge", "furnace_down", "mill_down", "misplaced")
+_WATCHED = ("soak", "late_discharge", "furnace_down", "mill_down", "misplaced", "unknown_ingot")
 _SURVEYED = ("unschedulable", "overdue")
-_SURVEY_INTERVAL_S = 60  # the whole yard is too much to read after every batch of events
+SURVEY_INTERVAL_S = 60  # the whole yard is too much to read after every batch of events
 _RUNAWAY_AFTER_S = 1800  # each hot heat outruns the furnaces for a while
 _EARLY_KEPT_S = 86_400
 _DEFAULTS_KEPT_S = 86_400  # the alarm lasts this long after the last order that rested on a default
@@ -31,7 +31,7 @@ def watch(plant: Plant) -> float:
             raised[kind, subject], wake_s = message, min(wake_s, until_s)
     _reconcile(plant, _WATCHED, raised)
     site = plant.state.site
-    if abs(plant.now_s - site.surveyed_s) >= _SURVEY_INTERVAL_S:
+    if abs(plant.now_s - site.surveyed_s) >= SURVEY_INTERVAL_S:
         site.surveyed_s = plant.now_s
         survey(plant)
     return wake_s
@@ -68,6 +68,10 @@ def _furnace_conditions(plant: Plant) -> Iterator[tuple[str, str, Span, str]]:
                 stop,
                 f"the mill is down until {'further notice' if stop[1] == math.inf else iso(stop[1])}",
             )
+    for name, each in plant.state.site.strangers.items():
+        message = f"{name} was reported into {each.furnace}, slot {each.slot}, but is unknown, so that slot is not used"
+        message += "; send its arrival, its discharge, or the charge of the ingot that is really there"
+        yield "unknown_ingot", name, (0.0, each.until_s(plant.assumes) + 2 * EPSILON_S), message
     tolerance_s = plant.config.planning.tolerance_s
     for ingot in plant.state.placed.values():
         stay, limit_s = ingot.stay, plant.config.grade(ingot.spec.grade).max_soak_s

@@ -22,6 +22,7 @@ from storage import CHECKPOINT, Batch, Entry, Outgoing, StorageError, Store, Sto
 
 _CHECKPOINT_INTERVAL_S = 6 * 3600
 _RECENT = 50
+_PROMPT_S = 10.0  # an order that goes out this soon after its time is on time
 _SOURCES, _CLOCK = "sources", "clock"
 
 Recent = TypeVar("Recent", Alarm, Rejection)
@@ -177,6 +178,12 @@ class Ledger:
         self._batch.settled[outgoing.position] = "expired"
         if outgoing.kind == "order":
             self._call("undelivered", [json.loads(outgoing.payload)["order_id"], outgoing.ingot_id], self._now(now_s))
+
+    def resending(self, order: Outgoing, now_s: float) -> None:
+        """The broker may not have had the order until now."""
+        fields = json.loads(order.payload)
+        if fields["action"] == "charge" and now_s > parse_time(fields["at"]) + _PROMPT_S:
+            self._call("delayed", [fields["order_id"], order.ingot_id], self._now(now_s))
 
     def note(self, key: str, data: bytes) -> None:
         """Store a document that is not the engine's."""

@@ -3,6 +3,7 @@
 import json
 import math
 from collections import deque
+from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib.metadata import version
 
@@ -14,7 +15,7 @@ from daemon.ledger import intake, steps
 from daemon.times import iso
 from storage import CHECKPOINT, Entry, Reader
 
-_CALLS = ("fail_plan", "condition", "undelivered", "clock_stepped", "outage")
+_CALLS = ("fail_plan", "condition", "undelivered", "clock_stepped", "outage", "delayed")
 
 
 @dataclass(slots=True)
@@ -91,6 +92,11 @@ class _Run:
             fields = decode_json(entry.payload, self._config.limits)
             engine.apply(parse_event(entry.topic.rpartition("/")[2], fields, self._config), now_s)
             self._verdict.events += 1
+        elif entry.kind in (intake.EVENT, intake.MAPPED) and entry.outcome == "rejected":
+            if entry.topic.endswith("/events/charged"):  # that of an unknown ingot closes a slot
+                with suppress(Refusal):
+                    fields = decode_json(entry.payload, self._config.limits)
+                    engine.apply(parse_event("charged", fields, self._config), now_s)
         elif entry.kind == steps.ADVANCE:
             engine.advance(now_s, **json.loads(entry.payload or b"{}"))
         elif entry.kind == steps.SEARCH:

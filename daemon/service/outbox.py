@@ -51,6 +51,8 @@ class Outbox:
         if connection is not self._connection:
             self._connection, unconfirmed, self._in_flight = connection, list(self._in_flight.values()), {}
             self._requeue(unconfirmed)
+            if connection and self._orders:
+                self._guard(ledger, "noting a delayed order", lambda: self._note_delays(ledger, now_s))
         if self._refused and self._retry.due:
             refused, self._refused = self._refused, []
             self._requeue(refused)
@@ -72,6 +74,11 @@ class Outbox:
             self._in_flight[message.position] = message
             valid_s = None if message.expires_s is None else (message.expires_s - now_s) / clock.speed
             connection.publish(message.topic, message.payload, message, valid_s=valid_s)
+
+    def _note_delays(self, ledger: Ledger, now_s: float) -> None:
+        for order in self._orders:
+            if not _expired(order, now_s):
+                ledger.resending(order, now_s)
 
     def _cancel_stale(self, ledger: Ledger, now_s: float) -> None:
         for order in self._stale:

@@ -1,0 +1,55 @@
+"""Brings the state in line with a config that may have changed. No change frees a slot that holds an ingot."""
+
+from dataclasses import replace
+
+from daemon.engine import _loads
+from daemon.engine.plant import EPSILON_S, Plant
+
+
+def fit_to_config(plant: Plant) -> None:
+    """An ingot whose place has left the config is still somewhere. No furnace that may hold it is charged meanwhile."""
+    config, site = plant.config, plant.state.site
+    _follow_renames(plant)
+    for ingot in sorted(plant.state.placed.values(), key=lambda ingot: ingot.stay.turn):
+        if site.feedback == "assume" and not plant.assumes and ingot.stay.start_s <= plant.now_s + EPSILON_S:
+            ingot = plant.restay(ingot, charge_confirmed=True)  # nobody was asked to report it
+        stay, furnace = ingot.stay, config.furnace(ingot.stay.furnace)
+        ingot = plant.restay(ingot, blocks=plant.blocked_by(stay.furnace, stay.slot) if plant.is_inside(stay) else ())
+        if furnace and furnace.kind == "batch":
+            plant.restay(ingot, load=_loads.load_for(plant, ingot, furnace.id, stay.start_s))
+        elif stay.load:  # it keeps the firing that its load needs
+            plant.restay(ingot, load=None, heat_s=max(stay.heat_s, stay.fired_s))
+    remember(plant)
+
+
+def remember(plant: Plant) -> None:
+    config, site = plant.config, plant.state.site
+    site.furnaces, site.feedback = tuple(furnace.id for furnace in config.furnaces), config.planning.feedback
+    site.most_slots |= {each.id: max(each.slots, site.most_slots.get(each.id, 0)) for each in config.furnaces}
+
+
+def _follow_renames(plant: Plant) -> None:
+    """Any furnace that is new may be one that has gone, so it takes over that one's stops and doubts."""
+    config, site = plant.config, plant.state.site
+    known, holding = site.furnaces or tuple(site.last_charge_s), [i.stay.furnace for i in plant.state.placed.values()]
+    new = [furnace for furnace in config.furnaces if furnace.id not in known]
+    gone = [name for name in dict.fromkeys((*known, *holding)) if not config.furnace(name)]
+    for name in dict.fromkeys((*site.successors, *gone)):
+        former = site.successors.pop(name, ())
+        again = name in gone or any(each in gone for each in former)
+        names = dict.fromkeys((*former, *(furnace.id for furnace in new if again)))
+        if not config.furnace(name) and (kept := tuple(filter(config.furnace, names))):
+            site.successors[name] = kept
+    for name, furnace in ((name, furnace) for name in gone for furnace in new):
+        if name in site.notices:
+            site.notices[furnace.id] = tuple(dict.fromkeys((*site.notices[name], *site.notices.get(furnace.id, ()))))
+        if name in site.last_charge_s:
+            site.last_charge_s[furnace.id] = max(site.last_charge_s[name], site.last_charge_s.get(furnace.id, 0.0))
+        if doubts := site.doubts.get(name):
+            site.doubts[furnace.id] = dict.fromkeys(range(1, furnace.slots + 1), max(doubts.values()))
+        site.strangers = {
+            key: replace(each, furnace=furnace.id) if each.furnace == name else each
+            for key, each in site.strangers.items()
+        }
+    for name in gone if new else ():
+        site.notices.pop(name, None)

@@ -1,0 +1,35 @@
+"""Which load of a batch furnace an ingot belongs to."""
+
+from typing import TYPE_CHECKING
+
+from daemon.engine.downtime import EPSILON_S
+from daemon.engine.ingot import Ingot
+from scheduler.plant.problem import Inside
+
+if TYPE_CHECKING:
+    from daemon.engine.plant import Plant
+
+
+def load_for(plant: "Plant", ingot: Ingot, name: str, start_s: float) -> str | None:
+    """That of the ingots that are inside at that time, or a new one."""
+    furnace, site = plant.config.furnace(name), plant.state.site
+    if furnace is None or furnace.kind != "batch":
+        return None
+    if ingot.placement and ingot.stay.furnace == name and ingot.stay.load:
+        return ingot.stay.load
+    for other in plant.placed_in(name):
+        gone = plant.assumes and other.stay.discharge_order and other.stay.out_s <= start_s + EPSILON_S
+        if other.id != ingot.id and other.stay.load and not gone:
+            return other.stay.load
+    site.loads += 1
+    return f"{name}-{site.loads}"
+
+
+def depart(plant: "Plant", ingot: Ingot, out_s: float) -> None:
+    """The rest of its load keeps the ready time that it had with it, and takes no more."""
+    site, stay = plant.state.site, ingot.stay
+    loads = {other.stay.load for other in plant.placed_in(stay.furnace) if other.id != ingot.id}
+    mass_kg = plant.heating.mass_kg(ingot.spec)
+    gone = Inside(ingot.id, 0, stay.start_s, stay.heat_s, mass_kg=mass_kg, load=stay.load, drawn_s=out_s)
+    others = (each for each in site.departed.get(stay.furnace, ()) if each.id != ingot.id)
+    site.departed[stay.furnace] = tuple(each for each in (*others, gone) if each.load in loads)
