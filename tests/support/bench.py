@@ -25,13 +25,18 @@ class Bench:
 
     def send(self, kind, ingot_id=None, **fields):
         fields = {key.rstrip("_"): value for key, value in fields.items()}
-        for key in {"ts", "due", "eta", "from", "until"} & fields.keys():
+        for key in {"ts", "due", "eta", "from", "until", "not_before"} & fields.keys():
             fields[key] = None if fields[key] is None else T0 + fields[key]
         self.engine.apply(parse_event(kind, {"ingot_id": ingot_id, **fields}, self.config), T0 + self.now)
         self._advance()
 
     def arrive(self, ingot_id, due=10 * HOUR, heat_s=HOUR, **fields):
         self.send("arrival", ingot_id, due=due, heat_s=heat_s, **fields)
+
+    def go_in(self, ingot_id, **fields):
+        """An arrival whose charge, if it is ordered, is reported at once."""
+        self.arrive(ingot_id, **fields)
+        self.send("charged", ingot_id)
 
     def run_to(self, time):
         while self.engine.next_wake_s <= T0 + time:
@@ -75,6 +80,13 @@ class Bench:
     @property
     def starts(self):
         return {order.ingot_id: since_start(order.at) for order in self.charges}
+
+    @property
+    def outs(self):
+        """The time of each ingot's last discharge order that is in force."""
+        cancelled = {order.cancels for order in self.orders}
+        draws = (order for order in self.orders if order.action == "discharge" and order.order_id not in cancelled)
+        return {order.ingot_id: since_start(order.at) for order in draws}
 
     def alarmed(self, kind):
         return [(alarm.subject, alarm.state) for alarm in self.alarms if alarm.kind == kind]

@@ -1,81 +1,97 @@
-"""FAULT_SEEDS=10000 runs more seeds; FAULT_FIRST=N starts at seed N."""
+"""FAULT_SEEDS=20000 runs more seeds; FAULT_FIRST=N starts at seed N. With `-s`, a seed that fails prints its story."""
 
 import json
 import os
 import shutil
 from collections import Counter
+from functools import partial
 
 import pytest
 
-from daemon.engine import Engine
 from daemon.replay.verify import verify
 from storage import Reader, Store
 from tests.support import promise
-from tests.support.faults import CRASH_POINTS, INGOTS, World
+from tests.support.faults.scenario import FAULTS, RULES, Scenario
+from tests.support.faults.services import Bare, Stored
+from tests.support.faults.world import World
 
 FIRST = int(os.environ.get("FAULT_FIRST", "0"))
 SEEDS = range(FIRST, FIRST + int(os.environ.get("FAULT_SEEDS", "200")))
-GROUP = 50
+GROUP = 100
+STORED_EVERY = 20  # the other seeds run the engine alone
 
 
 @pytest.fixture
 def run_seed(tmp_path):
     Store.open(f"sqlite:///{tmp_path}/empty.db", "reheat", durable=False).close()
 
-    def run(seed):
-        path = shutil.copy(tmp_path / "empty.db", tmp_path / f"{seed}.db")
-        world = World(seed, f"sqlite:///{path}")
+    def run(seed, *, stored=False, **choices):
+        service, story = Bare, []
+        if stored or seed % STORED_EVERY == 0:
+            service = partial(Stored, url=f"sqlite:///{shutil.copy(tmp_path / 'empty.db', tmp_path / 'run.db')}")
+        world = World(Scenario(seed, **choices), service, story)
         try:
             world.run()
-            judge(world)
+            promise.orders_are_fresh_and_never_change(world.published)
+            promise.one_charge_order_in_force(order for _, order in world.published)
+            if service is not Bare:
+                judge_the_books(world)
         except Exception as error:
-            error.add_note(f"seed {seed}")
+            error.add_note(f"seed {seed}: {sorted(world.scenario.faults)} in {world.scenario.settings}")
+            print(*(" ".join(map(str, line)) for line in story[-300:]), sep="\n")
             raise
-        for file in tmp_path.glob(f"{seed}.db*"):
-            file.unlink()
-        return world.faults
+        finally:
+            for file in tmp_path.glob("run.db*"):
+                file.unlink()
+        return world.seen
 
     return run
 
 
-def judge(world):
-    with Reader.open(world.url, "reheat") as reader:
+def judge_the_books(world):
+    with Reader.open(world.service.url, "reheat") as reader:
         journal, verdict = list(reader.journal()), verify(reader)
-        state = Engine(world.config, reader.documents()).state
         assert reader.pending() == []
     stored = [json.loads(entry.payload) for entry in journal if entry.kind == "order"]
-    promise.nothing_acknowledged_is_lost(world.acknowledged, journal)
-    promise.orders_are_fresh_and_never_change(world.published)
-    promise.one_charge_order_in_force(order for _, order in world.published)
+    promise.nothing_acknowledged_is_lost(world.service.acknowledged, journal)
     promise.one_charge_order_in_force(stored)
-    promise.no_slot_is_given_twice(journal, world.config.planning.feedback)
     assert all(order in stored for _, order in world.published), "an order was sent before it was stored"
     assert verdict.differences == []
-    assert (len(state.ingots), len(state.ended)) == (INGOTS, INGOTS), "an ingot never finished"
 
 
 @pytest.mark.parametrize("first", SEEDS[::GROUP])
-def test_the_promise_holds_through_faults(run_seed, first):
+def test_the_promise_holds_through_faults(run_seed, first, record_property):
     seeds = range(first, min(first + GROUP, SEEDS.stop))
-    faults = sum(map(run_seed, seeds), Counter())
+    seen = sum(map(run_seed, seeds), Counter())
+    record_property("seen", json.dumps(seen))
     if len(seeds) == GROUP:
-        assert faults.keys() >= {*CRASH_POINTS, "late", "repeat", "clock back", "clock forward"}
+        assert seen.keys() >= set(FAULTS) - {"no ids", "solver"}
+        assert seen["orders judged"] > 10 * GROUP
 
 
-@pytest.mark.parametrize("seed", [818, 2024, 2432])  # an announcement after a cancel; an outdated charge report
-def test_rare_orders_of_events(run_seed, seed):
-    assert run_seed(seed)["late"]
+def test_every_rule_of_the_plant_is_among_the_seeds():
+    assert set().union(*(Scenario(seed).rules for seed in range(GROUP))) == set(RULES)
+
+
+def test_the_promise_holds_through_a_crash_at_every_point(run_seed):
+    seen = sum((run_seed(seed, stored=True, faults=["crash", "late", "solver"]) for seed in range(25)), Counter())
+    assert seen.keys() >= {"before commit", "after commit", "before publish", "after publish", "before ack"}
 
 
 @pytest.mark.parametrize(
-    ("target", "fault", "caught"),
+    ("target", "fault", "faults", "caught"),
     [
-        ("daemon.service.outbox._expired", lambda *_: False, "stale"),
-        ("storage.Store.seen", lambda *_: set(), "applied twice"),
+        ("daemon.service.outbox._expired", lambda *_: False, ["crash"], "stale"),
+        ("daemon.engine._doubts.delayed", lambda *_: None, ["crash"], "cold"),
+        ("storage.Store.seen", lambda *_: set(), ["repeat"], "applied twice"),
+        ("daemon.engine._facts.measured", lambda _, ingot, *__: ingot, [], "cold|in its band"),
+        ("daemon.engine._reports.is_back_inside", lambda *_: False, ["second heat"], "full slot|never got out"),
+        ("daemon.engine.plant.Plant.blocked_by", lambda *_: (), ["reload"], "full slot"),
+        ("daemon.engine._mill.build_mill", lambda *_: None, [], "mill busy|mill standing|closer than the takt"),
     ],
 )
-def test_the_checker_catches_a_planted_fault(run_seed, monkeypatch, target, fault, caught):
+def test_the_checker_catches_a_planted_fault(run_seed, monkeypatch, target, fault, faults, caught):
     monkeypatch.setattr(target, fault)
     with pytest.raises(AssertionError, match=caught):
-        for seed in range(100):
-            run_seed(seed)
+        for seed in range(1, 100):
+            run_seed(seed, stored=faults in (["crash"], ["repeat"]), faults=faults)

@@ -1,0 +1,89 @@
+"""Judges the orders in force against the steel. It is asked whenever the service has heard all that was sent."""
+
+import copy
+
+from daemon.simulation._equipment import Stops
+from scheduler import thermal
+
+_SLACK_S = 30  # readings are rounded, and an order may go out a few seconds after its time
+_CRANE_S = 121  # by which a late draw may crowd the next one
+
+
+def faults_of(crew, known):
+    """`known` has what the service cannot have been told, or has said that it will not keep to."""
+    orders = [order for order in crew.in_force.values() if order["expires_s"] > crew.now_s]
+    orders.sort(key=lambda order: (order["at_s"], order["seq"]))
+    if known.assumes and any(order["at_s"] < crew.now_s - 0.01 for order in orders):
+        return  # the crane is behind, and has not said so yet
+    for order in orders:
+        judge = _against_charge if order["action"] == "charge" else _against_discharge
+        for cause in judge(crew, known, order, max(order["at_s"], crew.now_s), orders):
+            if cause == "full slot" or not known.unreported:
+                yield f"{cause}: {order['action']} of {order['ingot_id']}, order {order['order_id']}"
+
+
+def _against_charge(crew, known, order, at_s, orders):
+    furnace, waiting = crew.furnaces[order["furnace"]], crew.yard.get(order["ingot_id"])
+    leaving = {o["ingot_id"] for o in orders if o["action"] == "discharge" and o["at_s"] <= at_s + 0.01}
+    leaving = leaving if known.assumes else set()
+    before = [o for o in orders[: orders.index(order)] if (o["action"], o["furnace"]) == ("charge", order["furnace"])]
+    others = [(visit.slot, visit.ingot) for visit in furnace.inside]
+    others += [(o["slot"], crew.yard[o["ingot_id"]].ingot) for o in before if o["ingot_id"] in crew.yard]
+    others = [(slot, ingot) for slot, ingot in others if ingot.id not in leaving and ingot.id != order["ingot_id"]]
+    if any(slot == order["slot"] for slot, _ in others):
+        yield "full slot"
+    if waiting is None:
+        yield "not in the yard"
+        return
+    ingot, config = waiting.ingot, furnace.config
+    if ingot.mass_kg + sum(other.mass_kg for _, other in others) > (config.capacity_kg or 1e9):
+        yield "above capacity"
+    if config.kind == "batch" and any(other.recipe != ingot.recipe for _, other in others):
+        yield "mixed recipes"
+    staying = [visit for visit in furnace.inside if visit.ingot.id not in leaving]
+    if config.kind == "batch" and staying and len(staying) < len(furnace._load):
+        yield "added to a load that is being drawn"
+    if furnace.stops.end_of(at_s):
+        yield "furnace down"
+    if at_s < (ingot.not_before_s or 0) - 0.01:
+        yield "before its not_before"
+    if ingot.grade == "N" and ingot.id not in known.unmeasured:
+        band_s = thermal.model(ingot.section).band_s(ingot.curve.origin_s, *crew.config.grade("N").forbidden_c)
+        if band_s[0] + _SLACK_S < at_s < band_s[1] - _SLACK_S:
+            yield "in its band"
+
+
+def _against_discharge(crew, known, order, at_s, orders):
+    name = order["ingot_id"]
+    if (visit := crew.inside.get(name)) is None:
+        if name in crew.yard and not known.assumes:
+            yield "never charged"
+        return
+    furnace = copy.copy(crew.furnaces[visit.furnace])
+    if furnace._load:  # pieces that were overdue when the last went in are hot, and no part of its firing
+        draws = (o for o in (*orders, *crew.carried_out.values()) if o["action"] == "discharge" and o is not order)
+        overdue = {o["ingot_id"]: o["at_s"] for o in draws if o["at_s"] <= furnace._load[-1].charged_s}
+        furnace._load = [v for v in furnace._load if v is visit or overdue.get(v.ingot.id, 0) < v.charged_s]
+    mates = furnace._load or [visit]
+    ready_s = furnace.ready_s(visit, at_s)
+    if ends_s := [until_s for from_s, until_s in furnace.stops.spans if from_s < at_s and until_s > visit.charged_s]:
+        furnace.stops = Stops([])  # a whole heating after the stop is enough, however little it had before
+        ready_s = min(ready_s, max(ends_s[-1] - mates[-1].charged_s, 0) + furnace.ready_s(visit, at_s))
+    if ready_s > at_s + _SLACK_S and not any(v.ingot.id in known.unmeasured for v in mates):
+        yield "cold"
+    if order["at_s"] < crew.now_s - 0.01:
+        return  # the mill was free at its time, and the crane has missed that
+    ahead = [o for o in orders[: orders.index(order)] if o["action"] == "discharge" and o["ingot_id"] in crew.inside]
+    if (obstacle := crew.mill.against_draw(at_s)) and obstacle.cause == "mill standing":
+        yield "mill standing"
+    elif obstacle and obstacle.until_s > at_s + _CRANE_S and order["heard_s"] == crew.now_s:
+        yield "mill busy"
+    for other in ahead:
+        ingot = crew.inside[other["ingot_id"]].ingot
+        if other["at_s"] + (crew.config.mill.takt_s if ingot.mill_s is None else ingot.mill_s) > at_s + _SLACK_S:
+            yield "closer than the takt"
+    gone = {o["ingot_id"] for o in ahead} | known.out_of_sequence
+    if visit.ingot.sequence is not None and name not in known.out_of_sequence and order["heard_s"] == crew.now_s:
+        for other in (each.ingot for each in (*crew.yard.values(), *crew.inside.values())):
+            if other.sequence is not None and other.sequence < visit.ingot.sequence and other.id not in gone:
+                yield f"ahead of number {other.sequence}"
