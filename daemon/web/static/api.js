@@ -7,6 +7,12 @@ const TOKEN = "reheatd-token";
 const RETRY_MS = 60_000;
 const unanswered = new Map();
 
+// A link may bring the token, as the demo's does. A fragment is never sent to a server, and it leaves the address at once.
+if (location.hash.startsWith("#token=")) {
+  sessionStorage.setItem(TOKEN, new URLSearchParams(location.hash.slice(1)).get("token"));
+  history.replaceState(null, "", location.pathname + location.search);
+}
+
 export const unlocked = () => sessionStorage.getItem(TOKEN) !== null;
 export const lock = () => sessionStorage.removeItem(TOKEN);
 
