@@ -8,8 +8,10 @@ from typing import Any
 
 from daemon.config import PlantConfig
 from daemon.engine import Snapshot
+from daemon.engine.ingot import Ingot
 from daemon.simulation import Delivery
 from daemon.simulation._crane import Crane
+from daemon.simulation._equipment import Visit
 from daemon.simulation._plants import PLANTS
 from daemon.simulation._works import MILL, Works
 from daemon.simulation.log import Reporting
@@ -18,12 +20,13 @@ from scheduler import thermal
 HOUR_S = 3600
 FURNACES = [{"id": "pit-1", "slots": 3}, {"id": "pit-2", "slots": 3}]
 
-_SETTINGS = {"furnaces": FURNACES, "mill": {"takt_s": 360}}
+_SETTINGS = {"furnaces": FURNACES, "mill": {"takt_s": 360}, "planning": {"lead_time_s": 600}}
 _TRUE_PHYSICS = thermal.Physics(ambient_c=10, cooling_h=16, furnace_c=1270, heating_emissivity=0.56)
 _PRODUCTS = (("round", 360, 2400), ("round", 420, 3300), ("slab", 220, 12_000), ("square", 360, 4000))
 _REPORTING = Reporting(noise_c=8, physics=_TRUE_PHYSICS, readings=48, reading_gap_s=600, broken=0.01)
 _CRANE_S = (30, 30)  # always the same, so that it keeps the order of its orders
 _FULL_YARD = 2  # ingots for each slot; the melt shop then waits
+_REMEMBERED = 50_000
 _OUTAGE_EVERY_S, _OUTAGE_S = 16 * HOUR_S, 2400
 
 Report = tuple[str, dict[str, Any]]  # an event's kind and fields
@@ -41,6 +44,7 @@ class SimulatedPlant:
             ingots = _heats(start_s, seed)
         crane, slots = Crane(_CRANE_S, reports=crew, times_heating=True), sum(each.slots for each in config.furnaces)
         self._works, self._crew = Works(config, ingots, reporting, crane, seed, yard_limit=_FULL_YARD * slots), crew
+        self._met: dict[tuple[str, int], None] = {}  # visits, so that those which a user adds can be told apart
         self._stop(config.furnaces[-1].id, start_s + 1.2 * HOUR_S)
         self._stop(MILL, start_s + 5 * HOUR_S)
 
@@ -48,15 +52,21 @@ class SimulatedPlant:
         """The events that the plant sends meanwhile."""
         self._works.done.clear()
         self._works.hitches.clear()
-        yield from ((kind, fields) for _, kind, fields in self._works.run_until(time_s))
+        for _, kind, fields in self._works.run_until(time_s):
+            if kind == "arrival":
+                self._meet(fields["ingot_id"], fields.get("visit", 1))
+            yield kind, fields
 
     def obey(self, order: Mapping[str, Any]) -> None:
         if self._crew:
             self._works.obey(order)
 
     def follow(self, snapshot: Snapshot) -> None:
-        """Make the moves that somebody else has reported, such as on the board."""
+        """Take in the ingots that somebody else has added, such as on the board, and make the moves they reported."""
         works = self._works
+        for ingot in snapshot.ingots.values():
+            if ingot.status in ("waiting", "placed") and self._meet(ingot.id, ingot.visit):
+                works.yard[ingot.id] = Visit(_as_described(ingot, snapshot))
         for name, real in [*works.inside.items(), *works.yard.items()]:
             visits = snapshot.ingots[name].visits if name in snapshot.ingots else ()
             if (told := next((each for each in visits if each.visit == real.ingot.visit), None)) is None:
@@ -66,9 +76,22 @@ class SimulatedPlant:
             if told.status in ("done", "cancelled") and not works.discharge(name):
                 del works.yard[name]
 
+    def _meet(self, name: str, visit: int) -> bool:
+        """True the first time."""
+        new, self._met[name, visit] = (name, visit) not in self._met, None
+        if len(self._met) > _REMEMBERED:
+            del self._met[next(iter(self._met))]
+        return new
+
     def _stop(self, unit: str, from_s: float) -> None:
         self._works.break_down(unit, from_s, from_s + _OUTAGE_S)
         self._works.at(from_s, lambda: self._stop(unit, from_s + _OUTAGE_EVERY_S))
+
+
+def _as_described(ingot: Ingot, snapshot: Snapshot) -> Delivery:
+    spec, piece = ingot.spec, snapshot.heating.piece(ingot)
+    told = Delivery(ingot.id, ingot.arrived_s, spec.due, spec.weight, piece.curve, grade=spec.grade, recipe=spec.recipe)
+    return replace(told, mass_kg=spec.mass_kg or snapshot.config.defaults.mass_kg, visit=ingot.visit)
 
 
 def _settings(example: str | None) -> dict[str, Any]:

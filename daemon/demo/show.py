@@ -2,6 +2,7 @@
 
 import json
 import math
+import secrets
 import socket
 import tempfile
 import time
@@ -22,7 +23,8 @@ from daemon.web import serve
 def run_demo(duration_s: float | None, speed: float, seed: int, plant: str | None = None, *, crew: bool = True) -> None:
     """`plant` names an example plant. Without `crew`, the user carries out the orders on the board."""
     with tempfile.TemporaryDirectory(prefix="reheatd-demo-") as folder:
-        config = _config(folder, speed, _settings(plant))
+        token = secrets.token_hex(4)
+        config = _config(folder, speed, _settings(plant), token)
         print("Starting. The first run compiles the search, which takes up to a minute.", flush=True)
         warm_up(config)
         service = Service(config, clock=Clock(speed, _next_monday_s(config) if plant else None))
@@ -32,7 +34,7 @@ def run_demo(duration_s: float | None, speed: float, seed: int, plant: str | Non
                 while not (service.health().ok or running.done()):
                     time.sleep(0.02)
                 if not running.done():
-                    _introduce(config, url, speed, plant, crew)
+                    _introduce(config, url, speed, plant, crew, token)
                     simulated = SimulatedPlant(service.clock.now_s(), seed, plant, crew=crew)
                     _operate(service, math.inf if duration_s is None else duration_s, simulated)
             finally:
@@ -46,8 +48,8 @@ def _next_monday_s(config: Config) -> float:
     return (today + timedelta(days=7 - today.weekday())).timestamp()
 
 
-def _config(folder: str, speed: float, plant: dict[str, Any]) -> Config:
-    """Only the addresses come from the environment: simulated orders must never reach a real broker or database."""
+def _config(folder: str, speed: float, plant: dict[str, Any], token: str) -> Config:
+    """Only the addresses and a token come from the environment: simulated orders must never reach a real plant."""
     given = load_config()
     broker, board = given.mqtt.embedded_listen, given.http.listen
     return build_config(
@@ -56,7 +58,8 @@ def _config(folder: str, speed: float, plant: dict[str, Any]) -> Config:
             "timezone": given.timezone,
             "mqtt": {"embedded_listen": broker if "embedded_listen" in given.mqtt.model_fields_set else _free(broker)},
             "http": given.http.model_dump()
-            | {"listen": board if "listen" in given.http.model_fields_set else _free(board)},
+            | {"listen": board if "listen" in given.http.model_fields_set else _free(board)}
+            | ({} if given.http.token or given.http.token_file else {"token": token}),
             "storage": {"url": f"sqlite:///{folder}/demo.db"},
             "log": {"level": "error"},
             "planning": {
@@ -82,27 +85,33 @@ def _free(address: str) -> str:
         return f"{host}:{probe.getsockname()[1]}"
 
 
-def _introduce(config: Config, url: str | None, speed: float, plant: str | None, crew: bool) -> None:
+def _introduce(config: Config, url: str | None, speed: float, plant: str | None, crew: bool, token: str) -> None:
     host, _, port = config.mqtt.embedded_listen.rpartition(":")
     title = PLANTS[plant].title if plant else "two pits of three slots and a mill"
     print(f"\nA simulated plant: {title}.\nIts clock runs {speed:g} times faster. Ctrl-C stops it.")
     if not crew:
         print("You are the crane: nothing moves until you press Charged or Discharged on the board.")
+    elif url:
+        print(
+            "On the board, stop a pit or the mill, add an ingot, or ask what if. With --crane me, you drive the crane."
+        )
     if url:
         print(f"  Board:      {url}")
+    if url and config.http.token and config.http.token.get_secret_value() == token:  # never one of the user's own
+        print(f"  Unlocked:   {url}#token={token}")
     print(f"  Subscribe:  mosquitto_sub -h {host} -p {port} -q 1 -v -t '{config.mqtt.prefix}/dispatch/#'\n", flush=True)
 
 
 def _operate(service: Service, duration_s: float, plant: SimulatedPlant) -> None:
     """Being an ordinary MQTT client, the plant hears and prints exactly what any subscriber would."""
     config, actions = service.config, Counter[str]()
-    end_s = time.monotonic() + duration_s
+    end_s, followed = time.monotonic() + duration_s, None
     try:
         with Publisher(config) as link:
             link.subscribe(*(f"{config.mqtt.prefix}/{topic}" for topic in ("dispatch/#", "alarms", "rejected")))
             while time.monotonic() < end_s:
-                if snapshot := service.snapshot:
-                    plant.follow(snapshot)
+                if (snapshot := service.snapshot) and snapshot is not followed:
+                    plant.follow(followed := snapshot)
                 for kind, fields in plant.run_until(service.clock.now_s()):
                     link.send(kind, fields)
                     if kind == "arrival" and "eta" not in fields:

@@ -9,14 +9,14 @@ import { openPanel } from "./panel.js";
 import { onTap, tap, tell } from "./taps.js";
 
 export const TIME_HINT = "14:30, +2h or 2026-03-02 14:30";
-const DONE = { hold: "held", release: "released", pin: "pinned", unpin: "unpinned", undo: "is as before its last report" };
+const DONE = { hold: "held", release: "released", pin: "pinned", unpin: "unpinned" };
 
 const rowOf = (id) => allRows().find((row) => row.ingot_id === id);
 
 function words([event, ...others]) {
   if (event.state) return `${event.furnace ?? "The mill"}: ${event.state} is stored.`;
   const subject = others.length ? `Each of the ${others.length + 1}` : event.ingot_id;
-  return `${subject} ${DONE[event.kind] ?? event.kind}.`;
+  return event.kind === "undo" ? `${subject}: “${event.report}” is taken back.` : `${subject} ${DONE[event.kind] ?? event.kind}.`;
 }
 
 async function report(events) {

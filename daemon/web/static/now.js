@@ -66,8 +66,9 @@ function drawCancelled(orders) {
   const line = (group) => {
     const [{ action, furnace, reason, cancelled_at }] = group;
     const where = `${action === "charge" ? "into" : "from"} ${group.length > 1 ? furnace : place(group[0])}`;
+    const again = live.board.orders.find((order) => ["action", "ingot_id", "furnace", "slot"].every((key) => order[key] === group[0][key]));
     return html("li", {}, html("s", {}, `${action === "charge" ? "Charge" : "Discharge"} `, html("b", {}, group.map((order) => order.ingot_id).join(", ")), ` ${where}`),
-      html("p", {}, `${when(cancelled_at)}: ${localTimes(reason)}`));
+      html("p", {}, `${when(cancelled_at)}: ${localTimes(reason)}. `, again && html("b", {}, `Ordered again for ${when(again.at)}.`)));
   };
   show("cancelled", shown.length > 0 && html("article", { class: "card struck" },
     html("p", { class: "verb" }, html("b", {}, "✕ Cancelled"), groups.length > shown.length && html("b", { class: "countdown" }, `${groups.length - shown.length} more`)),

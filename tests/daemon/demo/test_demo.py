@@ -35,3 +35,18 @@ def test_with_no_crew_only_the_users_reports_move_an_ingot():
     assert [turn(), turn()] == [{"arrival"}, {"temperature"}]
     turn(("charged", {"ingot_id": "H101-1"}))
     assert turn() == set()  # the pyrometer in the yard no longer sees it
+
+
+def test_the_simulated_crew_heats_an_ingot_that_the_user_adds():
+    config = build_config({"furnaces": [{"id": "pit-1", "slots": 3}], "planning": {"feedback": "confirm"}})
+    plant, engine = SimulatedPlant(MONDAY_S, 1), Engine(config)
+    engine.apply(parse_event("arrival", {"ingot_id": "mine", "due": MONDAY_S, "heat_s": 600}, config), MONDAY_S)
+    for now_s in (MONDAY_S + 60 * minute for minute in range(20)):
+        engine.advance(now_s)
+        plant.follow(engine.snapshot(now_s))
+        for order in engine.take_outputs()[0]:
+            plant.obey(order.model_dump())
+        for kind, fields in plant.run_until(now_s):
+            if fields["ingot_id"] == "mine":
+                engine.apply(parse_event(kind, fields, config), now_s)
+    assert engine.state.ingots["mine"].undoable == "discharged"

@@ -2,6 +2,7 @@ import re
 import shutil
 import time
 from datetime import datetime
+from urllib.parse import quote
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -31,12 +32,12 @@ def browser():
         yield playwright.chromium.launch(executable_path=chromium, args=["--disable-background-networking"])
 
 
-def open_page(browser, url, width, height):
+def open_page(browser, url, width, height, fragment=""):
     """Also returns a list that gathers script errors and requests to any other address."""
     page, faults = browser.new_page(viewport={"width": width, "height": height}, timezone_id="America/Lima"), []
     page.on("pageerror", faults.append)
     page.on("request", lambda request: request.url.startswith(url) or faults.append(request.url))
-    page.goto(url)
+    page.goto(url + fragment)
     return page, faults
 
 
@@ -201,7 +202,7 @@ def test_a_wall_shows_forty_slots_and_a_load_is_one_card(browser, tmp_path):
     with board(tmp_path, furnaces=furnaces, planning={"feedback": "confirm", "policy": "edd"}) as (service, url):
         for k, grade in enumerate(["car"] * 3 + ["pit"] * 40):
             arrive(service, f"H{k}", grade=grade, heat_s=7200, more=k < 42)
-        page, faults = open_page(browser, url, 1920, 1080)
+        page, faults = open_page(browser, url, 1920, 1080, f"#token={quote(TOKEN)}")
         expect(page.locator("#cards .card")).to_have_count(41)
         expect(page.locator("#gantt .lane")).to_have_count(41)
         for last in (
@@ -212,8 +213,8 @@ def test_a_wall_shows_forty_slots_and_a_load_is_one_card(browser, tmp_path):
             expect(last).to_be_in_viewport(ratio=0.99)
         expect(page.locator("#gantt .load")).to_contain_text("3 pieces")
 
+        assert page.url == url
         button(page, "All 3 charged").click()
-        fill(page, "Unlock", {"Operator token": TOKEN})
         expect(page.locator("#gantt .load.heating")).to_have_count(1)
         expect(page.locator("#last")).to_contain_text("3 in car charged")
 
