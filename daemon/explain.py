@@ -83,7 +83,7 @@ def explain(snapshot: Snapshot, ingot_id: str) -> Explanation | None:
         facts=_facts(snapshot, ingot),
         why_here=_why_here(snapshot, ingot, row, times),
         why_late=_why_late(snapshot, ingot, times),
-        if_next=_if_next(snapshot, ingot) if isinstance(stay, Stay) else None,
+        if_next=_if_next(snapshot, ingot) if isinstance(stay, Stay) and stay.out_s < math.inf else None,
         start_s=stay.start_s if stay else None,
         readings=[Reading(*reading, k in estimate.ignored) for k, reading in enumerate(ingot.readings)],
         cooling=[(time_s, round(model.surface_at(estimate.origin_s, time_s), 1)) for time_s in moments],
@@ -121,6 +121,7 @@ def _facts(snapshot: Snapshot, ingot: Ingot) -> dict[str, str]:
         "Due": local_time(snapshot, spec.due),
         "Priority": f"{spec.weight:g}",
         "Heat": f"number {ingot.visit}" if ingot.visit > 1 else "",
+        "Heats to come": ", ".join(f"{v.visit} (due {local_time(snapshot, v.spec.due)})" for v in ingot.later),
         "Not before": "" if spec.not_before is None else local_time(snapshot, spec.not_before),
         "Rolling number": "" if spec.sequence is None else str(spec.sequence),
         "Recipe": spec.recipe or "",
@@ -168,7 +169,7 @@ def _planned(snapshot: Snapshot, ingot: Ingot) -> str:
     place = f"{stay.furnace}, slot {stay.slot}, at {local_time(snapshot, stay.start_s)}"
     parts = [f"It is number {rank + 1} of {len(stays)}, planned for {place}."]
     if wait := next((wait for wait in snapshot.schedule.waits if wait.ingot_id == ingot.id), None):
-        parts.append(f"The slot is kept empty for it: {wait.reason}.")
+        parts.append(f"Its slot stays empty until then: {wait.reason}.")
     if ingot.pinned_s is not None:
         parts.append("It is pinned.")
     if ingot.status == "announced":
@@ -230,5 +231,5 @@ def _if_next(snapshot: Snapshot, ingot: Ingot) -> IfNext:
 
 
 def _costs(snapshot: Snapshot, stays: tuple[Stay, ...]) -> dict[str, float]:
-    specs = ((stay, snapshot.ingots[stay.id].spec) for stay in stays)
+    specs = ((stay, snapshot.ingots[stay.id].spec) for stay in stays if stay.out_s < math.inf)
     return {stay.id: spec.weight * max(0.0, stay.out_s - spec.due) for stay, spec in specs}

@@ -24,7 +24,6 @@ ColdHeat = Annotated[float | None, typer.Option(help="The plant's own longest he
 _MillTime = Annotated[float | None, typer.Option(help="How long the mill needs for it.")]
 _Sequence = Annotated[int | None, typer.Option(help="Its place in the rolling order.")]
 _Recipe = Annotated[str | None, typer.Option(help="Its heating programme; a load holds one.")]
-_Family = Annotated[str | None, typer.Option(help="The mill changes over between families.")]
 _NotBefore = Annotated[str | None, typer.Option(metavar="TIME", help="It is not charged before this.")]
 _State = Annotated[Literal["up", "down"], typer.Argument(metavar="up|down", help="down for a stop; up ends it.")]
 _From = Annotated[str | None, typer.Option("--from", metavar="TIME", help="When, if not now.")]
@@ -74,7 +73,6 @@ def update(
     mill_s: _MillTime = None,
     sequence: _Sequence = None,
     recipe: _Recipe = None,
-    family: _Family = None,
     not_before: _NotBefore = None,
 ) -> None:
     """Change what is known about an ingot."""
@@ -98,7 +96,6 @@ def announce(
     mill_s: _MillTime = None,
     sequence: _Sequence = None,
     recipe: _Recipe = None,
-    family: _Family = None,
     not_before: _NotBefore = None,
     visit: Annotated[int | None, typer.Option(help="2 or more starts another heating of a finished ingot.")] = None,
 ) -> None:

@@ -73,7 +73,7 @@ def _show(snapshot: "Snapshot", health: dict[str, Any], rows: int, now_s: float)
         print(f"Do now    {order.action} {order.ingot_id} {place} at {_local(order.at, snapshot)}")
     for wait in schedule.waits:
         until = _local(wait.until_at, snapshot)
-        print(f"Waits     {wait.furnace}/{wait.slot} for {wait.ingot_id} until {until}: {wait.reason}")
+        print(f"Waits     {wait.furnace}/{wait.slot} until {until}: {wait.reason}")
     for alarm in schedule.alarms:
         print(f"Alarm     {alarm.message}")
     for correction in schedule.corrections:

@@ -55,8 +55,9 @@ def _reports(snapshot: Snapshot) -> Iterator[dict[str, Any]]:
     for ingot in snapshot.ingots.values():
         if not (kind := ingot.undoable):
             continue
-        stay = ingot.placement
-        at_s = ingot.stay.start_s if kind == "charged" else ingot.stamps["discharged"]
+        # The discharge may have begun the ingot's next heat.
+        visit = ingot if kind == "charged" or ingot.status == "done" else ingot.earlier[-1]
+        stay, at_s = visit.placement, visit.stay.start_s if kind == "charged" else visit.stamps["discharged"]
         if at_s > snapshot.now_s - _UNDO_OFFERED_S:
             place = {"furnace": stay and stay.furnace, "load": stay and stay.load}
             yield {"ingot_id": ingot.id, "kind": kind, "at_s": at_s} | place

@@ -67,3 +67,12 @@ def test_the_wait_for_the_mill_and_each_visit_are_told():
     assert first.startswith("Heat 1: ")
     assert ("It was 40 min late" in first, "on time" in found.why_late, found.visit) == (True, True, 2)
     assert "waited 40 min for the mill" in first
+
+
+def test_an_ingot_that_waits_for_a_broken_mill_has_no_cost_of_going_next():
+    bench = Bench(slots=2)
+    bench.send("mill", state="down")
+    bench.arrive("A", eta=HOUR)
+    bench.arrive("B", eta=HOUR)
+    found = explain(bench.engine.snapshot(T0), "B")
+    assert (found.if_next, found.why_late.startswith("Its lateness is unknown")) == (None, True)

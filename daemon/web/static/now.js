@@ -91,8 +91,9 @@ function drawWaits({ waits, furnaces }) {
   const isBatch = (wait) => furnaces.some(({ id, kind }) => id === wait.furnace && kind === "batch");
   const line = (group) => {
     const last = group.reduce((a, b) => (b.until_at > a.until_at ? b : a));
+    const ingots = group.map((wait, k) => [k > 0 && ", ", ingotButton(wait.ingot_id)]);
     return html("li", {}, html("b", {}, isBatch(last) ? last.furnace : place(last)), " waits for ",
-      group.map((wait, k) => [k > 0 && ", ", ingotButton(wait.ingot_id)]), " until ", html("b", {}, when(last.until_at)),
+      last.kind === "mill" ? "the mill" : ingots, " until ", html("b", {}, when(last.until_at)),
       html("p", { class: "quiet" }, last.reason, last.latest_at && `; served anyway at ${when(last.latest_at)}`));
   };
   show("waits", groupBy(waits, (wait) => (isBatch(wait) ? wait.furnace : place(wait))).map(line));

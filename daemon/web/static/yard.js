@@ -1,7 +1,7 @@
 // The yard in planned order. A search also finds what is in a furnace or has lately left one.
 
 import { byId, html, ingotButton, show } from "./dom.js";
-import { count, span, when } from "./format.js";
+import { count, localTimes, span, when } from "./format.js";
 
 const ROWS = 150;
 
@@ -26,7 +26,7 @@ function yardRow(row, rank) {
   return html("tr", {},
     html("td", { class: "quiet" }, rank),
     cell(ingotButton(row.ingot_id, row.visit)),
-    cell(html("span", { class: `tag ${row.state}`, title: row.note }, row.pinned ? `${row.state}, pinned` : row.state)),
+    cell(html("span", { class: `tag ${row.state}`, title: localTimes(row.note ?? "") }, row.pinned ? `${row.state}, pinned` : row.state)),
     html("td", { class: "number minor heat", title: guessed && "No reading: the default is used" }, heat),
     html("td", { class: "number minor" }, row.priority),
     row.furnace ? [cell(when(row.start_at)), cell(row.load ? row.furnace : `${row.furnace}/${row.slot}`)] : html("td", { colspan: 2, class: "note" }, row.note),

@@ -170,9 +170,8 @@ def test_a_crew_runs_a_shift_with_the_board_alone(browser, tmp_path):
         button(card("rush"), "Discharged").click()  # too soon: it is still in the pit
         expect(cards).to_have_text([MARKUP])
         button(page, "Undo").click()
-        expect(page.locator("#gantt .bar.ready")).to_contain_text("rush")
+        expect(cards).to_have_text(["rush"])
         expect(page.locator("#cancelled s")).to_contain_text([f"Charge {MARKUP}"])
-        clock.skipped_s += 900
         button(card("rush"), "Discharged").click()
         expect(cards).to_have_text([MARKUP])
         assert (service.snapshot.ingots["rush"].status, page.locator("main img").count(), faults) == ("done", 0, [])
@@ -189,7 +188,7 @@ def test_a_slot_that_waits_says_for_what_and_another_year_is_shown(browser, tmp_
         arrive(service, "A", heat_s=HOUR, due="2027-03-02 12:00")
         page, faults = open_page(browser, url, 390, 844)
         expect(page.locator("#waits")).to_contain_text(
-            re.compile(r"pit, slot 1 waits for A until Tue 1\d:\d\d.*the mill")
+            re.compile(r"pit, slot 1 waits for the mill until Tue 1\d:\d\dA would only soak")
         )
         expect(page.locator("#yard-rows")).to_contain_text("2 Mar 2027 12:00")
         assert (page.evaluate("document.documentElement.scrollWidth"), faults) == (390, [])

@@ -59,3 +59,13 @@ def test_each_heat_is_drawn_and_counted_once():
         bench.run_to(2 * visit * HOUR)
     board = shown(bench)
     assert ([stay["visit"] for stay in board["done"]], board["day"]["ingots"]) == ([1, 2], 2)
+
+
+def test_a_discharge_that_begins_the_next_heat_can_be_undone():
+    bench = Bench(planning=CONFIRM)
+    bench.arrive("A")
+    bench.arrive("A", visit=2)
+    bench.send("charged", "A")
+    bench.run_to(HOUR)
+    bench.send("discharged", "A")
+    assert [(report["kind"], report["at_s"]) for report in shown(bench)["reports"]] == [("discharged", T0 + HOUR)]
