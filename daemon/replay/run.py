@@ -23,7 +23,8 @@ from scheduler.plant import REPLAY_EFFORT
 # recorded: only they fill the furnaces, which shows what really happened
 Mode = Literal["follow", "what_if", "recorded"]
 
-_NEWS_PER_TICK, _MOST_TICKS = 10, 20
+# A search may have the effort of several ticks that were passed over: for much news at once, or after a quiet spell.
+_NEWS_PER_TICK, _MOST_TICKS, _SAVED_TICKS = 12, 60, 12
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,6 +77,8 @@ class _Run:
         self._now_s = -math.inf
         self._unserved = False  # events at the current time are applied, and the engine has not advanced since
         self._changed_s: float | None = None  # the first change since the last plan
+        self._surprised = False  # since the last plan, something has happened that it did not expect
+        self._saved = 0  # searches passed over since then
         seen.execute("CREATE TABLE seen (id TEXT PRIMARY KEY) WITHOUT ROWID")
 
     def take(self, message: Message) -> None:
@@ -133,12 +136,22 @@ class _Run:
                 self._plan_before(time_s)
                 self._run_until(time_s)
         self._now_s, self._unserved, edits = time_s, True, self._engine.state.edits
+        self._surprised = self._surprised or not self._is_expected(event)
         try:
             self._engine.apply(event, time_s)
         except Refusal as refusal:
             return refusal
         self._note_change(edits)
         return None
+
+    def _is_expected(self, event: Event) -> bool:
+        """True for an ingot that arrives when and as it was announced."""
+        if not isinstance(event, models.Arrival) or event.eta is not None or event.surface_c is not None:
+            return False
+        known = self._engine.state.yard.get(event.ingot_id)
+        if known is None or abs((known.spec.eta or math.inf) - self._now_s) > self._config.planning.interval_s:
+            return False
+        return all(value is None or value == getattr(known.spec, name, value) for name, value in event)
 
     def _may_bring_a_charge(self, event: Event) -> bool:
         arrives = isinstance(event, models.Arrival) and event.eta is None
@@ -158,7 +171,7 @@ class _Run:
         """While a slot stands empty, the very next tick after a change matters, as its plan may fill the slot."""
         state, planning = self._engine.state, self._config.planning
         here = (ingot.status == "waiting" and not ingot.held for ingot in state.yard.values())
-        if self._changed_s is not None and self._plans and self._has_empty_slot() and any(here):
+        if self._changed_s is not None and self._surprised and self._plans and self._has_empty_slot() and any(here):
             return min(self._engine.next_wake_s, self._tick(self._now_s) + planning.interval_s)
         return self._engine.next_wake_s
 
@@ -176,6 +189,7 @@ class _Run:
             for order in orders:
                 self._listeners.order(order)
         for alarm in alarms:
+            self._surprised = True
             self._summary.alarms[alarm.kind] += alarm.state != "cleared"
             if self._listeners.alarm:
                 self._listeners.alarm(alarm)
@@ -190,20 +204,18 @@ class _Run:
 
     def _plan_before(self, time_s: float) -> bool:
         """Of the ticks since the last change, only the last before a slot can be served matters, so only it runs."""
-        tick_s = self._tick(time_s)
-        if self._changed_s is None or self._changed_s > tick_s or not (self._engine.state.yard and self._plans):
+        tick_s, state = self._tick(time_s), self._engine.state
+        if self._changed_s is None or self._changed_s > tick_s or not (state.yard and self._plans):
             return False
-        ticks, self._now_s = (
-            1 + int((tick_s - self._changed_s) / self._config.planning.interval_s),
-            max(tick_s, self._now_s),
+        self._changed_s, self._saved = None, self._saved + 1
+        if not self._surprised and state.advice and state.advice.waits and self._saved < _SAVED_TICKS:
+            return False  # all goes as planned, so one longer search later does more than many short ones
+        news = len(state.yard.keys() - (state.advice.order if state.advice else ()))
+        effort = self._effort * max(
+            self._saved // 3 * (not self._surprised), min(1 + (news // _NEWS_PER_TICK) ** 2, _MOST_TICKS)
         )
-        request, self._changed_s = self._engine.request_plan(self._now_s), None
-        # Much news at once gets the effort of several of the ticks that were passed over.
-        news = len(
-            {piece.id for piece in request.problem.pieces}.difference(request.advice.order if request.advice else ())
-        )
-        effort = self._effort * min(ticks, _MOST_TICKS, 1 + news // _NEWS_PER_TICK)
-        self._engine.adopt(request.search(effort=effort), self._now_s)
+        self._now_s, self._saved, self._surprised = max(tick_s, self._now_s), 0, False
+        self._engine.adopt(self._engine.request_plan(self._now_s).search(effort=effort), self._now_s)
         self._summary.plans += 1
         self._advance()  # a new plan may end a wait
         return True

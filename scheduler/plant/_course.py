@@ -45,12 +45,15 @@ def goes_last(piece: Piece) -> bool:
 
 
 def entries_of(timeline: Timeline, run: Run, marks: Ints | None = None) -> list[Entry]:
-    """`marks` are by row."""
-    firsts = columns(run.stays)["load"][run.rows].tolist()
-    wanted = [NONE] * len(firsts) if marks is None else (marks[run.rows] // FURNACE - 1).tolist()
+    """In turn, but with each load in one piece. `marks` are by row."""
+    stays = columns(run.stays)
+    leaders = np.where(stays["load"][run.rows] == NONE, run.rows, stays["load"][run.rows])
+    rows = run.rows[np.lexsort((leaders, stays["turn"][leaders]))]
+    firsts = stays["load"][rows].tolist()
+    wanted = [NONE] * len(firsts) if marks is None else (marks[rows] // FURNACE - 1).tolist()
     return [
         Entry(row, "" if k == NONE else timeline.furnaces[k].id, "" if first == NONE else timeline.name_of(first))
-        for row, k, first in zip(run.rows.tolist(), wanted, firsts, strict=True)
+        for row, k, first in zip(rows.tolist(), wanted, firsts, strict=True)
     ]
 
 
@@ -75,6 +78,8 @@ def carried(timeline: Timeline, advice: Advice, rule: int = rules.FITTED) -> tup
     pieces, ranks = timeline.pieces, ranks_in(timeline.pieces, advice)
     places = _places(timeline, advice)
     entries = [Entry(row, *places[place]) for place, row in sorted((place, row) for row, place in ranks.items())]
+    if inside := {each.id for each in timeline.inside if each.load}:  # else the load might be drawn before they join it
+        entries.sort(key=lambda entry: entry.load not in inside)
     new = set(range(len(pieces))) - ranks.keys()
     if new:
         by_rule = timeline.serve(timeline.policy(rule, traits_of(timeline.problem), ranks, len(pieces)))

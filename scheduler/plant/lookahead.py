@@ -10,12 +10,11 @@ from scheduler import ieda
 from scheduler.curve import Curve
 from scheduler.plant import _course, _judge, rules
 from scheduler.plant._course import Entry
-from scheduler.plant._objective import PlantObjective
+from scheduler.plant._objective import EFFORT, PlantObjective
 from scheduler.plant._outlook import Outlook
 from scheduler.plant._timeline.records import NONE
 from scheduler.plant._timeline.timeline import Timeline, ranks_in
 from scheduler.plant.advice import Advice
-from scheduler.plant.batch import EFFORT_PER_STEP
 from scheduler.plant.layout import arrange
 from scheduler.plant.problem import Furnace, Piece, Problem
 from scheduler.plant.race import Budget
@@ -41,7 +40,7 @@ def search(
     entries, _ = _course.carried(known, advice)
     budget.deadline -= time.perf_counter() - began  # the last layout takes about as long as the first
     judged = _judge.has_a_say(problem, outlook)
-    entries, found = _best_order(known, entries, outlook, advice, seed, budget, 12 if judged else math.inf)
+    entries, found = _best_order(known, entries, outlook, advice, seed, budget, 4 if judged else math.inf)
     if judged:
         budget.spent = max(budget.spent, 1)  # else a race would begin whatever the clock says
         entries = _judge.best_head(known, entries, traits, advice, seed, budget)
@@ -59,11 +58,11 @@ def search(
 def warm_up() -> None:
     """Compile or load the kernels, so that the first plan does not have to."""
     curve = Curve(0.0, (0.0, 60.0), (60.0, 90.0), (600.0, 20.0))
-    pieces = tuple(Piece(name, 0.0, 1.0, 0.0, curve, ("furnace",)) for name in "ab")
+    pieces = tuple(Piece(name, 0.0, 1.0, 0.0, curve, ("furnace",)) for name in "abcdefghij")
     heats = tuple(replace(pieces[0], arrived_s=-100.0 * k) for k in (3, 2, 1, 0))
-    problem = Problem(0.0, pieces, (Furnace("furnace", (0.0,)),), heats)
-    arrange(problem, "ieda", search(problem, 0, None, effort=300))
-    arrange(replace(problem, pieces=()), "ieda", None)
+    for history in ((), heats):  # with nothing more expected, and with futures
+        problem = Problem(0.0, pieces, (Furnace("furnace", (0.0,)),), history)
+        arrange(problem, "ieda", search(problem, 0, None, effort=600))
 
 
 def _with_mill_back(problem: Problem) -> Problem:
@@ -86,7 +85,11 @@ def _best_order(
     rows = sorted(entry.row for entry in searched)
     rest = entries[len(searched) :]
     behind = [known.pieces[entry.row] for entry in rest if not _course.goes_last(known.pieces[entry.row])]
-    pieces = [*(known.pieces[row] for row in rows), *([] if behind else outlook.stand_ins(problem.now_s))]
+    pieces = [
+        *(known.pieces[row] for row in rows),
+        *([] if behind else outlook.stand_ins(problem.now_s)),
+        *_overdue(problem),
+    ]
     timeline = Timeline(problem, pieces, known.furnaces)
     timeline.plant.settings[0].stay_price = sum(piece.weight for piece in behind) / max(1, len(timeline.start.slots))
     ranks = ranks_in(pieces, advice)
@@ -96,7 +99,7 @@ def _best_order(
     if len(ranks) < 0.8 * len(rows):
         starts += (_course.carried(timeline, Advice(), rule)[0] for rule in (rules.ATC, rules.EDD, rules.FIFO))
     seeds = [objective.genes(*_course.marked(timeline, start)) for start in starts]
-    steps = min(most, budget.effort // EFFORT_PER_STEP if budget.effort < math.inf else math.inf)
+    steps = min(most, budget.effort // EFFORT if budget.effort < math.inf else math.inf)
     stop = ieda.Stop(
         seconds=None if budget.deadline == math.inf else max(0.0, budget.deadline - time.perf_counter()),
         steps=None if steps == math.inf else int(steps),
@@ -104,11 +107,24 @@ def _best_order(
     )
     memory = advice.memory
     outcome = ieda.search([piece.id for piece in pieces], seeds, objective, stop=stop, seed=seed, memory=memory)
-    budget.spent = outcome.steps * EFFORT_PER_STEP
+    budget.spent = outcome.steps * EFFORT
     best = _course.entries_along(timeline, objective.course(np.array(outcome.order + outcome.choices)))
     best = [entry._replace(row=rows[entry.row]) for entry in best if entry.row < len(rows)]
     found = Advice(memory=outcome.memory, generations=outcome.generations)
     return best + rest, replace(found, carried_cost_s=outcome.first_cost, cost_s=outcome.cost)
+
+
+def _overdue(problem: Problem) -> list[Piece]:
+    """As stand-ins, since no slot waits for them: each is expected to be as late again, for a few hours."""
+    late = (
+        piece for piece in problem.pieces if piece.furnaces and _course.goes_last(piece) and piece.eta_s is not None
+    )
+    pieces = []
+    for piece in late:
+        if (late_s := problem.now_s - (piece.eta_s or 0.0)) < 7200:
+            curve = replace(piece.curve, origin_s=piece.curve.origin_s + 2 * late_s)
+            pieces.append(replace(piece, overdue=False, arrived_s=problem.now_s + late_s, curve=curve, pinned_s=None))
+    return pieces
 
 
 def _head(advice: Advice, known: Timeline) -> str | None:

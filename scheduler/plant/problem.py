@@ -1,7 +1,7 @@
 """A plant at one moment, as the planner sees it. Times are epoch seconds."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from scheduler.curve import Curve
 
@@ -42,6 +42,8 @@ class Piece:
     told_s: float | None = None  # when it became known, if that was before it arrived
     overdue: bool = False  # announced, and so late that no slot waits for it
     out_of_sequence: bool = False  # the mill no longer waits for it, and takes it as soon as it can
+    # Its row and its curve as the timeline packs them, kept because most pieces outlive many problems.
+    _packed: tuple[bytes, bytes] | None = field(default=None, init=False, repr=False, compare=False)
 
 
 @dataclass(frozen=True, slots=True)

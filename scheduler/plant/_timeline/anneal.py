@@ -18,7 +18,6 @@ from scheduler.tardiness import draws
 
 _STRIDE = 6  # positions between two saved states
 _STRANDED_S = 1e8  # the cost of a piece that never gets out, or that the mill gives up waiting for
-_FELT_BY = 30  # the pieces behind a change that are taken to gain if it frees the slots sooner
 # What is noted with each saved state: the cost that is certain, the slots' busy time, and a fingerprint.
 _COST, _BUSY, _PRINT = range(3)
 
@@ -28,12 +27,14 @@ class Terms(NamedTuple):
     real: int  # rows from this one on are stand-ins
     held: int  # the row at the head of the plan so far, or NONE
     toll: float  # for displacing it
+    felt_by: int  # the pieces behind a change that are taken to gain if it frees the slots sooner
 
 
 class Spell(NamedTuple):
     first: int  # moves begin at the positions from here
     end: int
-    temperature: float
+    hottest: float  # the temperature at its start
+    coldest: float
     work: int  # it ends once so many pieces have been placed
 
 
@@ -69,7 +70,7 @@ def anneal(
     save(start, ledge.saved, ledge.standing[0])
     gain = np.zeros(len(ledge.standing))  # that a second of slot time freed at each saved state may bring
     for number in range(len(gain)):
-        for position in range(number * stride, min(count, number * stride + _FELT_BY)):
+        for position in range(number * stride, min(count, number * stride + terms.felt_by)):
             gain[number] += plant.pieces[course.order[position]].weight / len(state.slots)
     cost, work, low, high, allowed = math.inf, 0, 0, count, math.inf
     while True:
@@ -115,8 +116,18 @@ def anneal(
             _copy(course, tried, low, high + 1)
         if work >= spell.work:
             return least
-        low, high = moves.vary(plant, tried, choices, spell.first, spell.end, random)
-        allowed = cost + _toll(course, terms) + spell.temperature * draws.exponential(draws.draw(random))
+        low, high = 0, -1
+        while low > high and work < spell.work + _STRIDE:
+            low, high = moves.vary(plant, tried, choices, spell.first, spell.end, random)
+            while low <= high and _is_same(tried, course, low):
+                low += 1
+            while low < high and _is_same(tried, course, high):
+                high -= 1
+            work += 1
+        if low > high:
+            return least
+        temperature = spell.hottest + (spell.coldest - spell.hottest) * min(1.0, work / spell.work)
+        allowed = cost + _toll(course, terms) + temperature * draws.exponential(draws.draw(random))
 
 
 def new_ledge(start: State, count: int) -> Ledge:
@@ -152,6 +163,11 @@ def _toll(course: Course, terms: Terms) -> float:
         if course.order[position] < terms.real:
             return 0.0 if course.order[position] == terms.held else terms.toll
     return 0.0
+
+
+@inline
+def _is_same(one: Course, other: Course, position: int) -> bool:
+    return bool(one.order[position] == other.order[position] and one.marks[position] == other.marks[position])
 
 
 @inline

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from scheduler.jit import inline, kernel
 from scheduler.plant._timeline import steps
 from scheduler.plant._timeline.records import NONE, Ints, Plant, Rows, State, StayRow
-from scheduler.plant._timeline.rules import line, load, mill, sequence, slots
+from scheduler.plant._timeline.rules import line, load, sequence, slots
 
 # A mark is a sum of these. With none, a piece joins the load of the piece before if it can, or else takes the furnace
 # that is free first.
@@ -88,10 +88,8 @@ def _find_place(plant: Plant, state: State, stays: Rows[StayRow], row: int, mark
                 (at_s, out_s) == (best_s, best_out_s) and state.slots[place].free_s > state.slots[best].free_s
             ):
                 best, best_s, best_out_s = place, at_s, out_s
-        if not progress.undrawn or best_s <= mill.free_s(plant, progress):
-            return best, best_s
-        place, out_s = steps.next_draw(plant, state)
-        if place == NONE or out_s > best_s:
+        place, out_s = steps.next_draw(plant, state, best_s)
+        if place == NONE:
             return best, best_s
         steps.draw(plant, state, stays, place, out_s)
 

@@ -1,67 +1,140 @@
-"""Random changes to an order and its marks."""
+"""Random changes to an order and its marks. Each returns the first and the last position that may differ."""
 
 from typing import NamedTuple
 
 from scheduler.jit import inline
 from scheduler.plant._timeline.follow import FURNACE, NEW_LOAD, Course
-from scheduler.plant._timeline.records import Plant
+from scheduler.plant._timeline.records import PieceRow, Plant
 from scheduler.tardiness.draws import State, below, draw
 
-_SHORTEST_REACH, _LONGEST_BLOCK = 4, 8
+_SHORTEST_REACH, _LONGEST_RUN = 4, 8
+_LOOKS = 8  # for a load of the same recipe
 
 
 class Choices(NamedTuple):
     """What there is to decide besides the order."""
 
-    loads: bool
+    loads: bool  # then each load begins at a mark, and a piece in any other furnace is a load of its own
     furnaces: bool
     reach: int  # the farthest that a piece moves at once
 
 
 @inline
 def vary(plant: Plant, course: Course, choices: Choices, first: int, end: int, random: State) -> tuple[int, int]:
-    """Changes the course, and returns the first and last position that may differ."""
-    order, marks, count = course.order, course.marks, len(course.order)
-    bits, more = draw(random), draw(random)
+    bits = draw(random)
     here, kind = first + below(bits, end - first), below(bits >> 24, 100)
-    reach = min(
-        count - 1, _SHORTEST_REACH if bits >> 48 & 1 else choices.reach if bits >> 49 & 1 else choices.reach // 3
-    )
-    low, high = max(0, here - reach), min(count - 1, here + reach)
-    there = low + below(more, high - low)
-    there = min(high, there + (there >= here))
-    low, high, more = min(here, there), max(here, there), more >> 24
-    if kind < 6 and choices.furnaces:
+    reach = choices.reach if bits >> 48 & 1 else choices.reach // 3
+    if kind < 5 and choices.furnaces:
         here = _load_start(course, here) if choices.loads else here
-        marks[here] = FURNACE * below(more, len(plant.furnaces) + 1) + (NEW_LOAD if bits >> 50 & 1 else 0)
-        marks[here] = marks[here] or NEW_LOAD * choices.loads
+        mark = FURNACE * below(draw(random), len(plant.furnaces) + 1) + (NEW_LOAD if bits >> 50 & 1 else 0)
+        course.marks[here] = mark or NEW_LOAD * choices.loads
         return here, here
-    if kind < 16 and choices.loads:  # parts a load, joins two, or moves the border between them
-        marks[here] = 0 if marks[here] else NEW_LOAD
-        border = _load_start(course, max(0, here - 1)) if bits >> 50 & 1 else _load_end(course, here)
-        if bits >> 51 & 1 and marks[here] and border < count and border != here:
-            marks[here], marks[border] = marks[border], 0
-            return min(here, border), max(here, border)
-        return here, here
-    if kind < 24:  # exchanges two neighbouring runs; with loads, whole ones
-        middle = low + 1 + below(more, min(_LONGEST_BLOCK, max(1, high - low)))
-        if choices.loads:
-            low, middle, high = _load_start(course, low), _load_end(course, low), _load_end(course, high) - 1
-            marks[low] = marks[low] or NEW_LOAD
-        elif bits >> 50 & 1:
-            middle = low + high + 1 - middle
-        _rotate(course, low, min(middle, high + 1), high + 1)
-        return low, high
-    if kind < 60:
+    if choices.loads:
+        low, high = _regroup(plant, course, here, reach, kind, random)
+        return _tidy(plant, course, low, high)
+    there = _near(course, here, _SHORTEST_REACH if bits >> 49 & 1 else reach, draw(random))
+    low, high = min(here, there), max(here, there)
+    if kind < 20:  # a run of pieces
+        length = 1 + below(draw(random), min(_LONGEST_RUN, high - low))
+        _rotate(course, low, low + length if here < there else high + 1 - length, high + 1)
+    elif kind < 60:
+        course.order[here], course.order[there] = course.order[there], course.order[here]
+    else:
+        _rotate(course, low, low + 1 if here < there else high, high + 1)
+    return low, high
+
+
+@inline
+def _regroup(plant: Plant, course: Course, here: int, reach: int, kind: int, random: State) -> tuple[int, int]:
+    order, marks = course.order, course.marks
+    pivot, start, end = plant.pieces[order[here]], _load_start(course, here), _load_end(course, here)
+    marks[start] = marks[start] or NEW_LOAD
+    there = _near(course, here, reach, draw(random))
+    if kind < 15:  # the whole load goes elsewhere
+        if there < start:
+            there = _load_start(course, there)
+            marks[there] = marks[there] or NEW_LOAD
+            _rotate(course, there, start, end)
+            return there, end - 1
+        there = _load_end(course, max(there, min(end, len(order) - 1)))
+        _rotate(course, start, end, there)
+        return start, there - 1
+    joins = False
+    for _ in range(_LOOKS if kind >= 27 else 0):
+        joins = not start <= there < end and plant.pieces[order[there]].recipe == pivot.recipe
+        if joins:
+            break
+        there = _near(course, here, reach, draw(random))
+    if joins and kind >= 75:
         order[here], order[there] = order[there], order[here]
-        return low, high
-    # It leaves its mark to the rest of its load, and joins the load of the piece that it lands behind or before.
-    if choices.loads and here + 1 < count:
-        marks[here], marks[here + 1] = 0, marks[here + 1] or marks[here]
-    _rotate(course, low, low + 1 if here < there else high, high + 1)
-    if choices.loads and there + 1 < count and (there == 0 or bits >> 50 & 1):
-        marks[there], marks[there + 1] = marks[there + 1], 0
-    return low, min(count - 1, high + 1)
+        return min(here, there), max(here, there)
+    # The piece, alone or with those of its load that are like it, joins that load or becomes a new one beside it.
+    likeness = below(draw(random), 7) if kind < 45 else -1
+    forward = there >= end or (there >= start and kind % 2 == 0)
+    edge = _load_start(course, there) if forward == joins else _load_end(course, there)
+    room, room_kg = _room(plant, course, there if joins else -1)
+    mark, moved = marks[start], 0
+    marks[start] = 0
+    for k in range(end - start):
+        position = end - 1 - k if forward else start + k
+        piece = plant.pieces[order[position]]
+        if (position == here or _is_like(piece, pivot, likeness)) and moved < room and piece.mass_kg <= room_kg:
+            if forward:
+                _rotate(course, position, position + 1, edge - moved)
+            else:
+                _rotate(course, edge + moved, position, position + 1)
+            moved, room_kg = moved + 1, room_kg - piece.mass_kg
+    if moved < end - start:
+        marks[start if forward else start + moved] = mark
+    if moved and not joins:
+        marks[edge - moved if forward else edge] = NEW_LOAD
+    elif moved and forward:
+        marks[edge - moved], marks[edge] = marks[edge], 0
+    return min(start, edge), min(len(order) - 1, max(end - 1, edge))
+
+
+@inline
+def _is_like(piece: PieceRow, pivot: PieceRow, likeness: int) -> bool:
+    if likeness < 2:
+        return likeness >= 0 and (piece.release_s <= pivot.release_s) == (likeness == 0)
+    if likeness < 4:
+        return (piece.due_s <= pivot.due_s) == (likeness == 2)
+    return likeness == 6 or (piece.cold_s <= pivot.cold_s) == (likeness == 4)
+
+
+@inline
+def _room(plant: Plant, course: Course, position: int) -> tuple[int, float]:
+    """The most pieces and mass that any furnace could add to the load at this position, if there is one."""
+    room, room_kg = 1, 0.0
+    for k in range(len(plant.furnaces)):
+        furnace = plant.furnaces[k]
+        room, room_kg = max(room, furnace.end_slot - furnace.first_slot), max(room_kg, furnace.capacity_kg)
+    if position >= 0:
+        for k in range(_load_start(course, position), _load_end(course, position)):
+            room, room_kg = room - 1, room_kg - plant.pieces[course.order[k]].mass_kg
+    return room, room_kg
+
+
+@inline
+def _tidy(plant: Plant, course: Course, low: int, high: int) -> tuple[int, int]:
+    """Within a load, whatever is here first goes in first, and stops cooling."""
+    order, low, high = course.order, _load_start(course, low), _load_end(course, high) - 1
+    for position in range(low + 1, high + 1):
+        while position > low and not course.marks[position]:
+            piece, ahead = plant.pieces[order[position]], plant.pieces[order[position - 1]]
+            if piece.release_s >= ahead.release_s or piece.recipe != ahead.recipe:
+                break
+            order[position], order[position - 1] = order[position - 1], order[position]
+            position -= 1
+    return low, high
+
+
+@inline
+def _near(course: Course, here: int, reach: int, bits: int) -> int:
+    """Another position, if there is one."""
+    low, high = max(0, here - reach), min(len(course.order) - 1, here + reach)
+    there = low + below(bits, high - low)
+    return min(high, there + (there >= here))
 
 
 @inline

@@ -1,6 +1,6 @@
 """The named types that the kernels work on. Each class describes one row of a numpy array of records."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any, NamedTuple, Protocol, TypeVar, cast
 
@@ -85,6 +85,7 @@ class Settings:
     has_long_stops: int
     flow_price: float  # of each second until a piece is out
     stay_price: float  # of each second that it is in a furnace
+    lapse_price: float  # of each second by which a piece is placed too late to be offered to the mill when it is ready
 
 
 class Slot:
@@ -92,7 +93,7 @@ class Slot:
     turn: int  # in its furnace's order of charging
     furnace: int
     free_s: float  # infinite until the draw is settled
-    ready_s: float
+    ready_s: float  # infinite from then on
     heat_s: float
     mass_kg: float
 
@@ -168,10 +169,19 @@ def dtype_of(kind: type) -> np.dtype[Any]:
     return np.dtype((np.record, fields), align=True)
 
 
-def rows_of(kind: type[Row], values: Iterable[tuple[float, ...]] | int) -> Rows[Row]:
-    """From tuples in the order of the fields, or so many rows of zeros."""
-    dtype = dtype_of(cast(type, kind))
-    return cast(Rows[Row], np.zeros(values, dtype) if isinstance(values, int) else np.array(list(values), dtype))
+def rows_of(kind: type[Row], values: Iterable[tuple[float, ...]]) -> Rows[Row]:
+    """From tuples in the order of the fields."""
+    return cast(Rows[Row], np.array(list(values), dtype_of(cast(type, kind))))
+
+
+def named(kind: type[Row], rows: Iterable[Mapping[str, float]]) -> Rows[Row]:
+    """From values by name; a field that is not named is 0."""
+    return rows_of(kind, (tuple([row.get(name, 0) for name in kind.__annotations__]) for row in rows))
+
+
+def copied(rows: Rows[Row]) -> Rows[Row]:
+    """Many times quicker than numpy's own copy, which goes field by field."""
+    return cast(Rows[Row], np.frombuffer(bytearray(columns(rows).tobytes()), columns(rows).dtype))
 
 
 def columns(rows: Rows[Row]) -> Any:

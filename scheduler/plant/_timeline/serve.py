@@ -46,8 +46,8 @@ def serve(plant: Plant, state: State, stays: Rows[StayRow], rows: Ints, policy: 
     first_s = math.inf
     while True:
         number, at_s = _next_opening(plant, state) if progress.placed < min(most, len(rows)) else (NONE, math.inf)
-        place, out_s = steps.next_draw(plant, state)
-        if place != NONE and out_s <= at_s:
+        place, out_s = steps.next_draw(plant, state, at_s)
+        if place != NONE:
             steps.draw(plant, state, stays, place, out_s)
             continue
         if number == NONE:

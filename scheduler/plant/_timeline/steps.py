@@ -20,8 +20,6 @@ from scheduler.plant._timeline.rules import (
     stops,
 )
 
-_EMPTYING = 1.0  # the worth of emptying a batch furnace, in ingots of priority 1 that are late
-
 
 @inline
 def opening(plant: Plant, state: State, number: int, at_s: float) -> float:
@@ -66,9 +64,10 @@ def charge(plant: Plant, state: State, stays: Rows[StayRow], place: int, row: in
     heat_s = curves.heat_at(plant.segments, piece, at_s)
     ready_s = load.ready_s(furnace, hearth, piece, at_s, heat_s)
     progress.cost += fuel.charge(plant.segments, hearth, piece, at_s)
+    progress.cost += plant.settings[0].lapse_price * max(0.0, progress.last_drawn_s - ready_s)
     slots.charge(slot, row, piece, heat_s, ready_s)
     gap.charge(furnace, hearth, at_s)
-    load.charge(furnace, hearth, row, piece, at_s, heat_s)
+    load.charge(state.slots, furnace, hearth, row, piece, at_s, heat_s, ready_s)
     sequence.charge(progress, hearth, piece, ready_s)
     slot.turn, hearth.charged, hearth.ready_s = hearth.charged, hearth.charged + 1, max(hearth.ready_s, ready_s)
     stay.turn, stay.furnace, stay.slot, stay.load = progress.placed, slot.furnace, place, hearth.load_first
@@ -81,19 +80,27 @@ def charge(plant: Plant, state: State, stays: Rows[StayRow], place: int, row: in
 
 
 @inline
-def next_draw(plant: Plant, state: State) -> tuple[int, float]:
-    """The slot and the time. The mill does not idle while a piece can leave."""
-    best, best_s, best_urgency = NONE, math.inf, -math.inf
-    for place in range(len(state.slots) if state.progress[0].undrawn else 0):
+def next_draw(plant: Plant, state: State, until_s: float) -> tuple[int, float]:
+    """The slot and the time, if there is one by `until_s`. The mill does not idle while a piece can leave."""
+    progress, first, first_s = state.progress[0], NONE, math.inf
+    if not progress.undrawn or until_s < mill.free_s(plant, progress):
+        return NONE, math.inf
+    for place in range(len(state.slots)):
+        if state.slots[place].ready_s < first_s:
+            first, first_s = place, state.slots[place].ready_s
+    if first == NONE or first_s > until_s:
+        return NONE, math.inf
+    # The piece that is ready first mostly is the one, and then spares the others their questions.
+    best, best_s, best_urgency = NONE, until_s, -math.inf
+    for turn in range(-1, len(state.slots)):
+        place = first if turn < 0 else turn
         slot = state.slots[place]
-        if slot.row != NONE and slot.ready_s <= best_s:
+        if slot.ready_s <= best_s and slot.row != NONE and turn != first:
             at_s = _earliest_draw(plant, state, place)
             if at_s <= best_s and at_s < math.inf:
-                piece, hearth = plant.pieces[slot.row], state.hearths[slot.furnace]
-                urgency = mill.urgency(piece, at_s)
-                if plant.furnaces[slot.furnace].batch:
-                    urgency += _EMPTYING * piece.weight / (max(piece.mill_s, 1.0) * (hearth.charged - hearth.drawn))
-                if at_s < best_s or urgency > best_urgency:
+                furnace, hearth = plant.furnaces[slot.furnace], state.hearths[slot.furnace]
+                urgency = mill.urgency(plant.pieces[slot.row], at_s, load.emptying(furnace, hearth))
+                if at_s < best_s or urgency > best_urgency or (urgency == best_urgency and place < best):
                     best, best_s, best_urgency = place, at_s, urgency
     return best, best_s
 
@@ -103,7 +110,7 @@ def draw(plant: Plant, state: State, stays: Rows[StayRow], place: int, at_s: flo
     slot, progress, settings = state.slots[place], state.progress[0], plant.settings[0]
     row, furnace, hearth = slot.row, plant.furnaces[slot.furnace], state.hearths[slot.furnace]
     piece, stay = plant.pieces[row], stays[row]
-    ready_s, heat_s = load.heating_of(furnace, hearth, slot)
+    ready_s, heat_s = slot.ready_s, load.heating_s(furnace, hearth, slot)
     stay.ready_s, stay.out_s = stops.ready_for(plant.stops, furnace, ready_s, heat_s, at_s), at_s
     progress.cost += piece.weight * max(0.0, at_s - piece.due_s) + fuel.draw(furnace, hearth, at_s)
     progress.cost += settings.flow_price * (at_s - settings.now_s) + settings.stay_price * slot.heat_s
@@ -119,7 +126,7 @@ def draw(plant: Plant, state: State, stays: Rows[StayRow], place: int, at_s: flo
 def _earliest_draw(plant: Plant, state: State, place: int) -> float:
     slot, progress = state.slots[place], state.progress[0]
     piece, furnace, hearth = plant.pieces[slot.row], plant.furnaces[slot.furnace], state.hearths[slot.furnace]
-    ready_s, heat_s = load.heating_of(furnace, hearth, slot)
+    ready_s, heat_s = slot.ready_s, load.heating_s(furnace, hearth, slot)
     at_s = sequence.earliest_draw(progress, piece, max(ready_s, piece.stays_until_s))
     at_s = line.earliest_draw(furnace, hearth, slot, at_s)
     while at_s < math.inf:

@@ -10,7 +10,7 @@ import numpy as np
 
 from scheduler.plant import rules
 from scheduler.plant._timeline.follow import Course, follow
-from scheduler.plant._timeline.records import NONE, Ints, Rows, State, StayRow, columns
+from scheduler.plant._timeline.records import NONE, Ints, Rows, State, StayRow, columns, copied
 from scheduler.plant._timeline.serve import UNPLANNED, Policy, serve
 from scheduler.plant._timeline.tabulate import tabulate
 from scheduler.plant.advice import Advice
@@ -47,7 +47,7 @@ class Timeline:
         return rows[np.lexsort((self.table["claim_s"][rows], -self.table["pin"][rows]))]
 
     def fresh_state(self) -> State:
-        return State(self.start.slots.copy(), self.start.hearths.copy(), self.start.progress.copy())
+        return State(copied(self.start.slots), copied(self.start.hearths), copied(self.start.progress))
 
     def policy(self, rule: int, traits: rules.Traits, ranks: Mapping[int, int], head: int) -> Policy:
         by_row = np.full(len(self.plant.pieces), UNPLANNED)
@@ -55,12 +55,12 @@ class Timeline:
         return Policy(rule, traits, rules.Constants(), by_row, head)
 
     def serve(self, policy: Policy, most: int | None = None) -> Run:
-        state, stays = self.fresh_state(), self.blank_stays.copy()
+        state, stays = self.fresh_state(), copied(self.blank_stays)
         serve(self.plant, state, stays, self.by_release, policy, len(self.pieces) if most is None else most)
         return self._run(state, stays)
 
     def follow(self, order: Ints, marks: Ints) -> Run:
-        state, stays = self.fresh_state(), self.blank_stays.copy()
+        state, stays = self.fresh_state(), copied(self.blank_stays)
         follow(self.plant, state, stays, Course(order, marks, self.claims), 0, len(order))
         return self._run(state, stays)
 
@@ -97,18 +97,18 @@ class Timeline:
     def _run(self, state: State, stays: Rows[StayRow]) -> Run:
         turns = columns(stays)["turn"]
         placed = np.flatnonzero(turns != NONE)
-        if state.progress[0].undrawn:  # a load that is never drawn has not told its first pieces when it is ready
-            for slot in columns(state.slots):
-                if slot.row != NONE and self.furnaces[slot.furnace].batch:
-                    stays[slot.row].ready_s = state.hearths[slot.furnace].ready_s
-        return Run(stays, placed[np.argsort(turns[placed])], float(state.progress[0].cost))
+        progress = columns(state.progress)
+        if progress["undrawn"][0]:  # a load that is never drawn has not told its first pieces when it is ready
+            slots = columns(state.slots)[columns(state.slots)["row"] != NONE]
+            columns(stays)["ready_s"][slots["row"]] = slots["ready_s"]
+        return Run(stays, placed[np.argsort(turns[placed])], float(progress["cost"][0]))
 
 
 def in_turn(problem: Problem) -> tuple[list[Piece], list[Furnace]]:
     """The pieces by release, and the furnaces in the order in which they choose."""
-    pieces = sorted(problem.pieces, key=lambda piece: max(piece.arrived_s, piece.earliest_s))
+    pieces = sorted(problem.pieces, key=lambda p: p.arrived_s if p.arrived_s > p.earliest_s else p.earliest_s)
     # Of furnaces that open together the choosiest picks first, so that it is not left with nothing it takes.
-    groups = Counter(piece.furnaces for piece in pieces)
+    groups = Counter([piece.furnaces for piece in pieces])
     return pieces, sorted(problem.furnaces, key=lambda f: sum(n for group, n in groups.items() if f.id in group))
 
 

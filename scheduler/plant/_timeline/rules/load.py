@@ -5,6 +5,7 @@ import math
 from scheduler.jit import formula, inline
 from scheduler.plant._timeline.records import NONE, FurnaceRow, Hearth, PieceRow, Rows, Slot
 
+_EMPTYING = 4.0  # what an empty furnace is worth to those that wait, in late pieces of priority 1
 _YOUNG = 0.1  # the share of a load's firing in which a priority rule still adds to it
 
 
@@ -63,19 +64,35 @@ def full_ramp_s(furnace: FurnaceRow, piece: PieceRow) -> float:
 
 
 @inline
-def charge(furnace: FurnaceRow, hearth: Hearth, row: int, piece: PieceRow, at_s: float, heat_s: float) -> None:
+def charge(
+    slots: Rows[Slot],
+    furnace: FurnaceRow,
+    hearth: Hearth,
+    row: int,
+    piece: PieceRow,
+    at_s: float,
+    heat_s: float,
+    ready_s: float,
+) -> None:
     if is_under_way(furnace, hearth):
         hearth.load_kg, hearth.load_heat_s = hearth.load_kg + piece.mass_kg, max(hearth.load_heat_s, heat_s)
+        for k in range(furnace.first_slot, furnace.end_slot):
+            if slots[k].row != NONE:
+                slots[k].ready_s = ready_s
     elif furnace.batch:
         hearth.load_first, hearth.load_start_s, hearth.load_kg, hearth.load_heat_s = row, at_s, piece.mass_kg, heat_s
 
 
 @inline
-def heating_of(furnace: FurnaceRow, hearth: Hearth, slot: Slot) -> tuple[float, float]:
-    """When the piece in the slot is ready, and how long its whole heating is."""
-    if furnace.batch:
-        return hearth.ready_s, ramp_s(furnace, hearth.load_kg) + hearth.load_heat_s
-    return slot.ready_s, slot.heat_s
+def heating_s(furnace: FurnaceRow, hearth: Hearth, slot: Slot) -> float:
+    """How long the whole heating of the piece in the slot is."""
+    return ramp_s(furnace, hearth.load_kg) + hearth.load_heat_s if furnace.batch else slot.heat_s
+
+
+@inline
+def emptying(furnace: FurnaceRow, hearth: Hearth) -> float:
+    """What a draw is worth, in late pieces, for bringing the next load nearer."""
+    return _EMPTYING / (hearth.charged - hearth.drawn) if furnace.batch else 0.0
 
 
 @inline

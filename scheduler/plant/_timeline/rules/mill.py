@@ -24,13 +24,13 @@ def earliest_draw(plant: Plant, progress: Progress, piece: PieceRow, at_s: float
 
 
 @inline
-def urgency(piece: PieceRow, at_s: float) -> float:
+def urgency(piece: PieceRow, at_s: float, bonus: float) -> float:
     """Of pieces that could leave together, the mill takes the one that saves the most lateness for its time."""
     if piece.hurried:
         return math.inf
     needs_s = max(piece.mill_s, 1.0)
     slack = max(0.0, piece.due_s - at_s) / (_REACH * needs_s)
-    return piece.weight / (needs_s * (1 + slack * (1 + slack)))
+    return (piece.weight / (1 + slack * (1 + slack)) + bonus) / needs_s
 
 
 @inline

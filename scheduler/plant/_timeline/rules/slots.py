@@ -33,4 +33,4 @@ def charge(slot: Slot, row: int, piece: PieceRow, heat_s: float, ready_s: float)
 
 @inline
 def draw(slot: Slot, piece: PieceRow, at_s: float) -> None:
-    slot.row, slot.free_s = NONE, max(at_s, piece.slot_free_s)
+    slot.row, slot.ready_s, slot.free_s = NONE, math.inf, max(at_s, piece.slot_free_s)

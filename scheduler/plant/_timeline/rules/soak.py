@@ -49,10 +49,10 @@ def _after_long_stop(plant: Plant, state: State, piece: PieceRow, ready_s: float
 @inline
 def _work_ahead_s(plant: Plant, slots: Rows[Slot], piece: PieceRow, from_s: float, until_s: float) -> float:
     """The mill's time for the pieces that get ready in this span, and that it would not leave for this one."""
-    work_s, urgency = 0.0, mill.urgency(piece, until_s)
+    work_s, urgency = 0.0, mill.urgency(piece, until_s, 0.0)
     for k in range(len(slots)):
         if slots[k].row != NONE and from_s <= slots[k].ready_s < until_s:
             other = plant.pieces[slots[k].row]
-            if NONE < other.place < piece.place or mill.urgency(other, until_s) >= urgency:
+            if NONE < other.place < piece.place or mill.urgency(other, until_s, 0.0) >= urgency:
                 work_s += other.mill_s
     return work_s
