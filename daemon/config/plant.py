@@ -161,6 +161,8 @@ class MillConfig(Section):
     """Planned stops."""
     shifts: Annotated[tuple[Shift, ...], Field(min_length=1)] | None = None
     """When it works, in local time; always if absent."""
+    changeover_s: Seconds = 0
+    """Time lost between two ingots whose `family` differs."""
 
 
 class FurnaceConfig(Sized):

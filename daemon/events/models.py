@@ -92,6 +92,8 @@ class Described(Measured):
     """Its heating programme. A load holds one recipe."""
     not_before: Time | None = None
     """It is not charged before this time."""
+    family: Name | None = None
+    """What the mill must be set up for. It loses `changeover_s` between two that differ, or if only one has any."""
 
 
 class Arrival(Described):

@@ -15,8 +15,11 @@ def mill_faults(mill: Mill, visits: list[Visit]) -> Iterator[str]:
     starts_s = [since for since, _ in mill.downtime_s]
     ahead, ahead_s = mill.last, mill.last_s
     for visit in draws:
-        if ahead and visit.out_s < ahead_s + _needs_s(mill, ahead) - SLACK_S:
+        idle_s = visit.out_s - ahead_s - _needs_s(mill, ahead) if ahead else math.inf
+        if idle_s < -SLACK_S:
             yield f"{visit.id} is drawn while the mill is busy"
+        elif ahead and ahead.family != visit.handling.family and idle_s < mill.changeover_s - SLACK_S:
+            yield f"{visit.id} is drawn while the mill changes over"
         if (k := bisect_right(starts_s, visit.out_s)) and visit.out_s < mill.downtime_s[k - 1][1] - SLACK_S:
             yield f"{visit.id} is drawn while the mill stands"
         ahead, ahead_s = visit.handling, visit.out_s

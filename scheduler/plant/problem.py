@@ -15,6 +15,7 @@ class Handling:
     mill_s: float | None = None  # in place of the mill's takt
     sequence: int | None = None  # pieces that have one leave in rising order
     recipe: str | None = None  # a load holds one
+    family: str | None = None  # the mill changes over between two that differ; none is a family of its own
 
 
 _PLAIN = Handling()
@@ -92,6 +93,7 @@ class Mill:
     last: Handling | None = None  # of the piece that it took, or is ordered to take, last
     last_s: float = -math.inf  # and when
     waits_for: int | None = None  # a sequence number that is known, but is not among the pieces
+    changeover_s: float = 0.0  # lost between two families; it may pass while the mill idles or stands
 
 
 @dataclass(frozen=True, slots=True)

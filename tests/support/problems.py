@@ -85,7 +85,8 @@ def random_works(seed, most=14, scale=60):
 
     def handling(recipe):
         sequence = draw.randrange(40) if draw.random() < numbered else None
-        return Handling(mill_s=draw.choice((None, None, 0, 30 * scale)), sequence=sequence, recipe=recipe)
+        mill_s, family = draw.choice((None, None, 0, 30 * scale)), draw.choice((None, "flat", "round"))
+        return Handling(mill_s=mill_s, sequence=sequence, recipe=recipe, family=family)
 
     furnaces = []
     for name in "abc"[: draw.randint(1, 3)]:
@@ -138,4 +139,5 @@ def random_works(seed, most=14, scale=60):
         )
     goals = Goals(draw.choice((math.inf, math.inf, 900 * scale)), draw.choice((0, 10)), 60, draw.random() < 0.25)
     mill = draw.choice((None, Mill(10 * scale, stops((0, 2, 6))), Mill(40 * scale, stops((4,)), Handling(), now_s)))
+    mill = mill and replace(mill, changeover_s=draw.choice((0, 25 * scale)))
     return Problem(now_s, tuple(pieces), tuple(furnaces), (), goals, mill)

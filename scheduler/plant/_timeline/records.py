@@ -46,6 +46,7 @@ class PieceRow:
     place: int  # in the rolling sequence, from 0
     hurried: int  # 1 if it is out of sequence
     recipe: int
+    family: int
 
 
 class Segment:
@@ -83,6 +84,7 @@ class Settings:
     now_s: float
     has_mill: int  # or a sequence; without one, a piece leaves when it can whatever the others do
     has_long_stops: int
+    changeover_s: float
     flow_price: float  # of each second until a piece is out
     stay_price: float  # of each second that it is in a furnace
     lapse_price: float  # of each second by which a piece is placed too late to be offered to the mill when it is ready

@@ -1,4 +1,4 @@
-"""The mill takes one piece at a time, and none while it stands."""
+"""The mill takes one piece at a time, and none while it stands or changes over to another family."""
 
 import math
 
@@ -17,8 +17,14 @@ def free_s(plant: Plant, progress: Progress) -> float:
 
 
 @inline
+def changeover_s(plant: Plant, progress: Progress, piece: PieceRow) -> float:
+    differs = progress.last_drawn != NONE and plant.pieces[progress.last_drawn].family != piece.family
+    return plant.settings[0].changeover_s if differs else 0.0
+
+
+@inline
 def earliest_draw(plant: Plant, progress: Progress, piece: PieceRow, at_s: float) -> float:
-    at_s = max(at_s, free_s(plant, progress))
+    at_s = max(at_s, free_s(plant, progress) + changeover_s(plant, progress, piece))
     stop = plant.mill_stops[stop_after(plant.mill_stops, progress.next_stop, at_s)]
     return stop.until_s if stop.from_s <= at_s else at_s
 
