@@ -125,6 +125,7 @@ def _facts(snapshot: Snapshot, ingot: Ingot) -> dict[str, str]:
         "Not before": "" if spec.not_before is None else local_time(snapshot, spec.not_before),
         "Rolling number": "" if spec.sequence is None else str(spec.sequence),
         "Recipe": spec.recipe or "",
+        "Family": spec.family or "",
         "Grade": spec.grade or "",
         "Section": f"{section.thickness_mm:g} mm {section.shape}" if spec.heat_s is None else "",
         "Heating time from": source,

@@ -37,6 +37,7 @@ def when(
     grade: Grade = None,
     heat_s: Heat = None,
     recipe: Annotated[str | None, typer.Option(help="Its heating programme.")] = None,
+    family: Annotated[str | None, typer.Option(help="What the mill must be set up for.")] = None,
     date_order: Annotated[DateOrder | None, typer.Option(help="For a sheet's dates such as 03/04/2026.")] = None,
     decimal: DecimalMark = None,
     encoding: Encoding = None,
@@ -54,6 +55,7 @@ def when(
         raise InputError("name an ingot, or give a sheet with --file")
     given = {"due": due, "eta": eta, "priority": priority, "temperature_c": temperature_c, "heat_s": heat_s}
     given |= {"thickness_mm": thickness_mm, "shape": shape, "mass_kg": mass_kg, "grade": grade, "recipe": recipe}
+    given |= {"family": family}
     snapshot = _snapshot(settings := load_config(config))
     rows = [{"ingot_id": name} for name in dict.fromkeys(ingots or ())]
     if file:

@@ -24,6 +24,7 @@ ColdHeat = Annotated[float | None, typer.Option(help="The plant's own longest he
 _MillTime = Annotated[float | None, typer.Option(help="How long the mill needs for it.")]
 _Sequence = Annotated[int | None, typer.Option(help="Its place in the rolling order.")]
 _Recipe = Annotated[str | None, typer.Option(help="Its heating programme; a load holds one.")]
+_Family = Annotated[str | None, typer.Option(help="What the mill must be set up for.")]
 _NotBefore = Annotated[str | None, typer.Option(metavar="TIME", help="It is not charged before this.")]
 _State = Annotated[Literal["up", "down"], typer.Argument(metavar="up|down", help="down for a stop; up ends it.")]
 _From = Annotated[str | None, typer.Option("--from", metavar="TIME", help="When, if not now.")]
@@ -74,6 +75,7 @@ def update(
     sequence: _Sequence = None,
     recipe: _Recipe = None,
     not_before: _NotBefore = None,
+    family: _Family = None,
 ) -> None:
     """Change what is known about an ingot."""
     _send(config, "update", [ingot], _fields(locals()), clear or [])
@@ -98,6 +100,7 @@ def announce(
     recipe: _Recipe = None,
     not_before: _NotBefore = None,
     visit: Annotated[int | None, typer.Option(help="2 or more starts another heating of a finished ingot.")] = None,
+    family: _Family = None,
 ) -> None:
     """Report an ingot that is on its way (with --eta) or is here."""
     _send(config, "arrival", [ingot], _fields(locals()))

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import pairwise
 
 from daemon.config import Config
 from daemon.engine import downtime
@@ -24,6 +25,7 @@ class Visit:
     visit: int
     status: str
     recipe: str | None
+    family: str | None
     sequence: int | None
     weight: float
     arrived_s: float
@@ -69,7 +71,7 @@ class History:
     def add(self, ingot: Ingot) -> None:
         for each in (*ingot.visits, *ingot.later):
             visit = _visit(each, self.config.mill.takt_s)
-            if not self._brief or visit.mill_s or visit.load:
+            if not self._brief or visit.mill_s or visit.load or self.config.mill.changeover_s:
                 self.visits.append(visit)
 
     @property
@@ -102,6 +104,8 @@ class History:
             return None
         from_s, until_s = min(min(visit.arrived_s, visit.start_s) for visit in drawn), drawn[-1].out_s
         passes = [(visit.out_s, visit.out_s + visit.mill_s) for visit in drawn]
+        changeover_s = self.config.mill.changeover_s
+        passes += [(b.out_s - changeover_s, b.out_s) for a, b in pairwise(self.drawn) if a.family != b.family]
         return sum(b - a for a, b in _gaps([*passes, *self.mill_standing(from_s, until_s)], from_s, until_s))
 
     def holding_gj(self) -> float:
@@ -135,7 +139,8 @@ def _visit(ingot: Ingot, takt_s: float) -> Visit:
     arrived_s = math.inf if ingot.status == "announced" else ingot.arrived_s
     mill_s = takt_s if spec.mill_s is None else spec.mill_s
     visit = Visit(
-        ingot.id, ingot.visit, ingot.status, spec.recipe, spec.sequence, spec.weight, arrived_s, spec.due, mill_s
+        *(ingot.id, ingot.visit, ingot.status, spec.recipe, spec.family, spec.sequence),
+        *(spec.weight, arrived_s, spec.due, mill_s),
     )
     if stay is None:
         return visit

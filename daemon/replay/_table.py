@@ -8,7 +8,7 @@ from daemon.replay._history import History
 from daemon.tables import write_table
 
 _HEADER = (
-    *("ingot_id", "visit", "status", "recipe", "sequence", "priority", "furnace", "slot", "load"),
+    *("ingot_id", "visit", "status", "recipe", "family", "sequence", "priority", "furnace", "slot", "load"),
     *("arrived", "charged", "ready", "discharged", "due", "wait_s", "soak_s", "mill_s", "late_s"),
     *("charge_c", "fuel_gj", "holding_gj"),
 )
@@ -25,7 +25,7 @@ def write_visits(path: Path, history: History) -> None:
         charged, drawn = each.start_s < math.inf, each.out_s < math.inf
         rows.append(
             [
-                *(each.ingot_id, each.visit, each.status, each.recipe, each.sequence, each.weight),
+                *(each.ingot_id, each.visit, each.status, each.recipe, each.family, each.sequence, each.weight),
                 *(each.furnace, each.slot, each.load),
                 *map(local, (each.arrived_s, each.start_s, each.ready_s, each.out_s, each.due_s)),
                 round(max(0.0, each.start_s - each.arrived_s)) if charged else None,

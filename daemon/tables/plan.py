@@ -8,10 +8,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, get_type_hints
 
 from daemon.config import Config
 from daemon.engine import Engine
+from daemon.engine.ingot import Spec
 from daemon.errors import InputError, Refusal, quoted
 from daemon.events import parse_event
 from daemon.events.parse import with_real_times
@@ -25,32 +26,35 @@ from daemon.units import CLOCK_UNITS, converter, read_duration, unit_name
 
 _TIMES = ("due", "eta", "ts", "not_before")
 _CLOCKS = {f"{name}_time": name for name in _TIMES}  # the time of day, where it has a column of its own
+_SPEC = get_type_hints(Spec)  # each of an ingot's fields is a column under its own name, and is read by its type
+_HEADINGS: dict[str, tuple[str, ...]] = {
+    "ingot_id": ("id", "ingot", "ingot_no", "ingot_nr", "ingot_number", "ingot_name"),
+    "due": ("due_date", "due_at"),
+    "due_time": ("due_date_time",),
+    "eta": ("eta_date", "expected", "expected_date"),
+    "eta_time": ("eta_date_time", "expected_time"),
+    "ts": ("arrived", "arrived_at", "arrived_date"),
+    "ts_time": ("arrived_time",),
+    "priority": ("prio",),
+    "temperature_c": ("temperature", "temp", "surface_temperature", "surface_temp"),
+    "thickness_mm": ("thickness", "diameter"),
+    "shape": (),
+    "mass_kg": ("mass", "weight", "ingot_mass", "ingot_weight"),
+    "grade": ("steel_grade",),
+    "heat_s": ("heat", "heat_time", "heating_time"),
+    "rate": (),
+    "cold_heat_s": ("cold_heat", "cold_heat_time", "cold_heating_time"),
+    "mill_s": ("mill", "mill_time", "rolling_time", "press_time"),
+    "sequence": ("seq", "seq_no", "sequence_no", "sequence_number", "rolling_sequence", "rolling_order"),
+    "recipe": ("heating_recipe", "heating_programme", "heating_program"),
+    "family": ("product_family", "rolling_family"),
+    "not_before": ("not_before_date", "earliest_charge", "earliest_start"),
+    "not_before_time": (),
+    "visit": ("visit_no", "visit_number"),
+    "event_id": (),
+}
 _LAYOUT = Layout(
-    names={
-        "ingot_id": ("id", "ingot", "ingot_no", "ingot_nr", "ingot_number", "ingot_name"),
-        "due": ("due_date", "due_at"),
-        "due_time": ("due_date_time",),
-        "eta": ("eta_date", "expected", "expected_date"),
-        "eta_time": ("eta_date_time", "expected_time"),
-        "ts": ("arrived", "arrived_at", "arrived_date"),
-        "ts_time": ("arrived_time",),
-        "priority": ("prio",),
-        "temperature_c": ("temperature", "temp", "surface_temperature", "surface_temp"),
-        "thickness_mm": ("thickness", "diameter"),
-        "shape": (),
-        "mass_kg": ("mass", "weight", "ingot_mass", "ingot_weight"),
-        "grade": ("steel_grade",),
-        "heat_s": ("heat", "heat_time", "heating_time"),
-        "rate": (),
-        "cold_heat_s": ("cold_heat", "cold_heat_time", "cold_heating_time"),
-        "mill_s": ("mill", "mill_time", "rolling_time", "press_time"),
-        "sequence": ("seq", "seq_no", "sequence_no", "sequence_number", "rolling_sequence", "rolling_order"),
-        "recipe": ("heating_recipe", "heating_programme", "heating_program"),
-        "not_before": ("not_before_date", "earliest_charge", "earliest_start"),
-        "not_before_time": (),
-        "visit": ("visit_no", "visit_number"),
-        "event_id": (),
-    },
+    names=_HEADINGS | {name: () for name in _SPEC if name not in _HEADINGS},
     required=("ingot_id", "due"),
     stand_ins=_CLOCKS,
     unclear={
@@ -65,8 +69,8 @@ _LAYOUT = Layout(
     dates=(*_TIMES, *_CLOCKS),
     vague=("heat", "mill"),
 )
-_NAMES = ("ingot_id", "grade", "shape", "recipe", "event_id")
-_COUNTS = ("sequence", "visit")
+_NAMES = ("ingot_id", "event_id", *(name for name, hint in _SPEC.items() if hint == str | None))
+_COUNTS = ("visit", *(name for name, hint in _SPEC.items() if hint == int | None))
 
 
 @dataclass(frozen=True, slots=True)

@@ -54,6 +54,7 @@ export function ingotFields(dueHint) {
     { name: "eta", label: "Expected", hint: "blank: it is here" },
     furnaces.some((furnace) => furnace.kind === "batch") && { name: "recipe", label: "Recipe" },
     mill && { name: "sequence", label: "Rolling number", type: "number" },
+    mill && { name: "family", label: "Family" },
   ];
 }
 

@@ -26,7 +26,7 @@ def test_each_command_reaches_the_service(tmp_path, mosquitto, monkeypatch):
         with pytest.raises(InputError, match="rejected the hold: ingot_id: A is unknown"):
             reheatd("hold A")
         monkeypatch.setattr(operator, "_ANSWER_S", 0.3)
-        assert reheatd("announce A --eta +90m --due 2040-01-01T13:00 --grade X") == "Sent arrival for A.\n"
+        assert reheatd("announce A --eta +90m --due 2040-01-01T13:00 --grade X --family F") == "Sent arrival for A.\n"
         for line in ("update A --priority 3 --clear grade", "hold A", "release A", "pin A A", "unpin A", "cancel A"):
             reheatd(line)
         wait_for(lambda: service.counters.events["accepted"] == 7)
@@ -35,7 +35,7 @@ def test_each_command_reaches_the_service(tmp_path, mosquitto, monkeypatch):
     kinds = [entry.topic.rpartition("/")[2] for entry in entries]
     assert kinds == ["arrival", "update", "hold", "release", "pin", "unpin", "cancel"]
     arrival, update = (json.loads(entry.payload) for entry in entries[:2])
-    assert arrival["due"] == "2040-01-01T12:00:00.000Z"
+    assert (arrival["due"], arrival["family"]) == ("2040-01-01T12:00:00.000Z", "F")
     assert parse_time(arrival["eta"]) == pytest.approx(time.time() + 5400, abs=120)
     assert (update["priority"], update["grade"], "due" in update) == (3, None, False)
 

@@ -54,6 +54,14 @@ def test_a_mill_is_not_idle_between_its_shifts(reheatd, tmp_path):
     assert result["mill_idle_s"] == pytest.approx(3 * 3600 - 600)
 
 
+def test_a_mill_is_not_idle_while_it_changes_over(reheatd, tmp_path):
+    log = write_log(tmp_path / "log", [arrival(0, "A", 0, family="flat"), arrival(0, "B", 1)])
+    config = write_config(tmp_path / "c.toml", {"mill": {"takt_s": 600, "changeover_s": 900}})
+    result = reheatd("replay", log, "--config", config, "--policy", "edd", "--json", "--ingots", "a.csv").json
+    assert (result["mill_idle_s"], result["soak_s"]) == pytest.approx((1000, 500))
+    assert [row["family"] for row in csv.DictReader(Path("a.csv").read_text().splitlines())] == ["flat", ""]
+
+
 def test_with_no_mill_and_nothing_heated_the_files_are_still_written(reheatd, tmp_path):
     log = write_log(tmp_path / "log", [arrival(0, "A", 9000, eta=T0 + 50)])
     result = reheatd("replay", log, "--json", "--ingots", "a.csv", "--plot", "a.svg").json

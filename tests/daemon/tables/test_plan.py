@@ -94,3 +94,9 @@ def test_a_date_alone_and_a_past_due_time_are_pointed_out(read):
     notes = []
     assert read("id,due\nA,2026-01-05", notes.append)[0]["due"] == "2026-01-04T23:00:00.000Z"
     assert ("start of a day" in notes[0], "past their due time" in notes[1]) == (True, True)
+
+
+@pytest.mark.parametrize("heading", ["Family", "Product family"])
+def test_a_family_is_text_even_if_it_looks_like_a_number(read, heading):
+    rows = read(f"id,due,{heading}\nA,2026-04-03,007\nB,2026-04-03,")
+    assert [row.get("family") for row in rows] == ["007", None]
