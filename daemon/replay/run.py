@@ -16,15 +16,13 @@ from daemon.engine.tally import Tally
 from daemon.errors import Refusal
 from daemon.events import Event, Message, models
 from daemon.ledger.intake import Intake, Item
+from daemon.replay._ticks import Ticks
 from scheduler.plant import REPLAY_EFFORT
 
 # follow:   recorded charges and discharges win over the replay's own orders, as they do in the service
 # what_if:  they are passed over, and every order counts as carried out
 # recorded: only they fill the furnaces, which shows what really happened
 Mode = Literal["follow", "what_if", "recorded"]
-
-# A search may have the effort of several ticks that were passed over: for much news at once, or after a quiet spell.
-_NEWS_PER_TICK, _MOST_TICKS, _SAVED_TICKS = 12, 60, 12
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,16 +67,13 @@ def replay(
 class _Run:
     def __init__(self, config: Config, mode: Mode, listeners: Listeners, effort: int, seen: sqlite3.Connection) -> None:
         self._config = config if mode == "follow" else config.with_planning(feedback="assume")
-        self._mode, self._listeners, self._effort, self._seen = mode, listeners, effort, seen
+        self._mode, self._listeners, self._seen = mode, listeners, seen
         self._intake = Intake(self._config, any_prefix=True)
         self._summary = Summary()
-        self._plans = config.planning.policy == "ieda" and mode != "recorded"
+        self._ticks = Ticks(config, effort, searches=config.planning.policy == "ieda" and mode != "recorded")
         self._engine = self._new_engine({})
         self._now_s = -math.inf
         self._unserved = False  # events at the current time are applied, and the engine has not advanced since
-        self._changed_s: float | None = None  # the first change since the last plan
-        self._surprised = False  # since the last plan, something has happened that it did not expect
-        self._saved = 0  # searches passed over since then
         seen.execute("CREATE TABLE seen (id TEXT PRIMARY KEY) WITHOUT ROWID")
 
     def take(self, message: Message) -> None:
@@ -106,6 +101,7 @@ class _Run:
             self._apply(models.Hold(ingot_id=ingot.id), self._now_s)  # it will never come, so the mill goes on
         self._run_until(math.inf)
         self._summary.tally, self._summary.left = state.site.forgotten, len(state.yard) + len(state.placed)
+        self._summary.plans = self._ticks.plans
         for ingot in state.ingots.values():
             self._summary.tally.add(ingot)
             if self._listeners.ingot:
@@ -132,11 +128,11 @@ class _Run:
     def _apply(self, event: Event, time_s: float) -> Refusal | None:
         if time_s > self._now_s:
             self._run_until(time_s)
-            if self._may_bring_a_charge(event) or self._tick(self._engine.next_wake_s) == self._tick(time_s):
-                self._plan_before(time_s)
-                self._run_until(time_s)
+            # No order is issued at this tick, or it would depend on the event that comes after it.
+            if (tick_s := self._ticks.before(self._engine, event, time_s)) is not None:
+                self._ticks.search(self._engine, max(tick_s, self._now_s))
         self._now_s, self._unserved, edits = time_s, True, self._engine.state.edits
-        self._surprised = self._surprised or not self._is_expected(event)
+        self._ticks.note_event(self._engine, event, time_s)
         try:
             self._engine.apply(event, time_s)
         except Refusal as refusal:
@@ -144,39 +140,18 @@ class _Run:
         self._note_change(edits)
         return None
 
-    def _is_expected(self, event: Event) -> bool:
-        """True for an ingot that arrives when and as it was announced."""
-        if not isinstance(event, models.Arrival) or event.eta is not None or event.surface_c is not None:
-            return False
-        known = self._engine.state.yard.get(event.ingot_id)
-        if known is None or abs((known.spec.eta or math.inf) - self._now_s) > self._config.planning.interval_s:
-            return False
-        return all(value is None or value == getattr(known.spec, name, value) for name, value in event)
-
-    def _may_bring_a_charge(self, event: Event) -> bool:
-        arrives = isinstance(event, models.Arrival) and event.eta is None
-        return not isinstance(event, models.Measured) or (arrives and self._has_empty_slot())
-
     def _run_until(self, time_s: float) -> None:
         if self._unserved:
             self._advance()
-        state = self._engine.state
-        while self._wake_s() < time_s and (state.placed or state.yard):
-            wake_s = max(self._wake_s(), self._now_s + 1e-5)
-            if not self._plan_before(wake_s) or self._engine.next_wake_s >= wake_s:
-                self._now_s = wake_s
-                self._advance()
-
-    def _wake_s(self) -> float:
-        """While a slot stands empty, the very next tick after a change matters, as its plan may fill the slot."""
-        state, planning = self._engine.state, self._config.planning
-        here = (ingot.status == "waiting" and not ingot.held for ingot in state.yard.values())
-        if self._changed_s is not None and self._surprised and self._plans and self._has_empty_slot() and any(here):
-            return min(self._engine.next_wake_s, self._tick(self._now_s) + planning.interval_s)
-        return self._engine.next_wake_s
-
-    def _has_empty_slot(self) -> bool:
-        return len(self._engine.state.placed) < sum(furnace.slots for furnace in self._config.furnaces)
+        engine, state = self._engine, self._engine.state
+        while state.placed or state.yard:
+            tick_s = self._ticks.next_s(engine, self._now_s)
+            if (wake_s := min(tick_s, engine.next_wake_s)) >= time_s:
+                break
+            self._now_s = max(wake_s, self._now_s + 1e-5)
+            if wake_s == tick_s:
+                self._ticks.search(engine, self._now_s)
+            self._advance()
 
     def _advance(self) -> None:
         edits, self._unserved = self._engine.state.edits, False
@@ -189,33 +164,11 @@ class _Run:
             for order in orders:
                 self._listeners.order(order)
         for alarm in alarms:
-            self._surprised = True
+            self._ticks.note_alarm()
             self._summary.alarms[alarm.kind] += alarm.state != "cleared"
             if self._listeners.alarm:
                 self._listeners.alarm(alarm)
 
     def _note_change(self, edits_before: int) -> None:
-        if self._changed_s is None and self._engine.state.edits != edits_before:
-            self._changed_s = self._now_s
-
-    def _tick(self, time_s: float) -> float:
-        """The timer's last tick at or before the time."""
-        return time_s - time_s % self._config.planning.interval_s if time_s < math.inf else time_s
-
-    def _plan_before(self, time_s: float) -> bool:
-        """Of the ticks since the last change, only the last before a slot can be served matters, so only it runs."""
-        tick_s, state = self._tick(time_s), self._engine.state
-        if self._changed_s is None or self._changed_s > tick_s or not (state.yard and self._plans):
-            return False
-        self._changed_s, self._saved = None, self._saved + 1
-        if not self._surprised and state.advice and state.advice.waits and self._saved < _SAVED_TICKS:
-            return False  # all goes as planned, so one longer search later does more than many short ones
-        news = len(state.yard.keys() - (state.advice.order if state.advice else ()))
-        effort = self._effort * max(
-            self._saved // 3 * (not self._surprised), min(1 + (news // _NEWS_PER_TICK) ** 2, _MOST_TICKS)
-        )
-        self._now_s, self._saved, self._surprised = max(tick_s, self._now_s), 0, False
-        self._engine.adopt(self._engine.request_plan(self._now_s).search(effort=effort), self._now_s)
-        self._summary.plans += 1
-        self._advance()  # a new plan may end a wait
-        return True
+        if self._engine.state.edits != edits_before:
+            self._ticks.note_change(self._now_s)

@@ -62,7 +62,7 @@ class PlantObjective:
     def improve(self, trial: Trial) -> Iterator[float]:
         """Anneals the stretch that was sampled, or the head. Trials grow longer and hotter with the generations."""
         random, count, state = np.random.default_rng(trial.seed), self._count, seeded(trial.seed)
-        work = min(600_000, 5000 * 2.0 ** min(trial.generation, 30))
+        work = min(600_000, 60 * count * count + 500, 5000 * 2.0 ** min(trial.generation, 30))
         hottest = self._scale * 0.1 * (work / 600_000) ** 0.4 * 0.2 ** random.random()
         first, end = 0, count
         self._relaxed = self._relaxed or Relaxed(self._timeline, trial.order[:count].copy())

@@ -55,7 +55,7 @@ class Outlook:
         return float(np.median(self.notices_s[-_LATEST:])) / self.traits.heat_s if self.sample else 0.0
 
     def stand_ins(self, now_s: float) -> list[Piece]:
-        """News comes evenly from now on. Each stand-in heats as the average piece, and is otherwise like a recent one."""
+        """News comes evenly from now on. A stand-in heats as the average piece, and is otherwise like a recent one."""
         if not self.liveliness:
             return []
         level = round(math.log(self.gap_s / self.liveliness / 1.0, _GRID))

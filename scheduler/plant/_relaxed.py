@@ -1,6 +1,6 @@
 """The plant as `solve` would see it, as identical slots, so that its prices and its beam search can propose orders.
 
-Which pieces to catch hot and which to give up is a choice that small moves seldom change. The timeline has the last word.
+Which pieces to catch hot and which to give up is a choice that small moves seldom change. The timeline then judges.
 """
 
 from collections.abc import Iterator

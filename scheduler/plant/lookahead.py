@@ -103,7 +103,7 @@ def _best_order(
     stop = ieda.Stop(
         seconds=None if budget.deadline == math.inf else max(0.0, budget.deadline - time.perf_counter()),
         steps=None if steps == math.inf else int(steps),
-        generations=len(pieces) * len(pieces) // 16 + 1,
+        generations=len(pieces) // 2 + 1,
     )
     memory = advice.memory
     outcome = ieda.search([piece.id for piece in pieces], seeds, objective, stop=stop, seed=seed, memory=memory)

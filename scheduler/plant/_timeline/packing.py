@@ -1,4 +1,4 @@
-"""The rows of the pieces and of their curves. Each piece is packed once, as a long queue is tabulated for every order."""
+"""The rows of the pieces and of their curves. Each is packed once, as a long queue is tabulated for every order."""
 
 import math
 import struct

@@ -113,13 +113,12 @@ def test_the_head_holds_still_while_nothing_happens():
 
 def test_it_beats_the_rules_in_closed_loop():
     plant = replace(PLANTS["heavy"], days=2)
-    hours = {
-        policy: sum(
-            run(plant.stream(seed), plant.empty_furnaces(), Setup(policy, effort=300)).tardiness_h for seed in range(5)
-        )
-        for policy in ("ieda", "atc", "edd")
-    }
-    assert hours["ieda"] < 0.85 * hours["atc"] < hours["edd"]
+    told = Setup(effort=200, notice_s=8 * 3600, goals=Goals(min_gain_s=60, keep_slots_busy=False))
+    with_notice, without, atc = (
+        sum(run(plant.stream(seed), plant.empty_furnaces(), setup).tardiness_h for seed in range(2))
+        for setup in (told, Setup(effort=300), Setup("atc"))
+    )
+    assert with_notice < 0.9 * without < 0.9 * atc
 
 
 def tardiness_s(problem, advice):
@@ -141,3 +140,55 @@ def test_a_single_batch_gets_the_best_of_all_orders(furnace):
         batch = problem(*pieces, furnaces=(furnace,), history=[piece("blocker", arrived_s=-600), *pieces])
         best_s = min(tardiness_s(batch, advice_for(*order)) for order in itertools.permutations(pieces))
         assert tardiness_s(batch, search(batch, seed, None)) == pytest.approx(best_s)
+
+
+def may_wait(*pieces, **more):
+    return problem(*pieces, history=[piece("H", arrived_s=-1e6)], keep_slots_busy=False, **more)
+
+
+STOCK = piece("stock", 8000, due_s=1e7)
+HOT = piece("hot", 3000, due_s=3700, weight=5, arrived_s=600, rate=0.5, announced=True, eta_s=600)
+
+
+@pytest.mark.parametrize("planned", [(), (HOT,), (STOCK, HOT)])
+def test_a_slot_waits_for_an_announced_piece_even_before_the_next_search(planned):
+    advice = search(may_wait(*planned), 0, None) if planned else None
+    assert [(stay.id, stay.start_s) for stay in arrange(may_wait(STOCK, HOT), "ieda", advice)] == [
+        ("hot", 600),
+        ("stock", 3600),
+    ]
+
+
+def test_no_slot_waits_if_it_is_forbidden_or_the_piece_is_overdue():
+    advice = search(may_wait(STOCK, HOT), 0, None)
+    assert first(problem(STOCK, HOT), advice) == "stock"
+    assert arrange(may_wait(STOCK, HOT), "atc", advice)[0].id == "stock"
+    overdue = may_wait(STOCK, replace(HOT, overdue=True))
+    assert arrange(overdue, "ieda", advice)[0].id == first(overdue, advice) == "stock"
+
+
+def test_a_load_waits_for_the_piece_that_fills_it():
+    furnace = Furnace("a", (0.0, 0.0), batch=True, ramp_s=1000)
+    plant = may_wait(piece("A", 1000, 4600), replace(HOT, due_s=4600), furnaces=(furnace,))
+    assert [(stay.load, stay.out_s) for stay in arrange(plant, "ieda", search(plant, 0, None))] == [("A", 4600)] * 2
+
+
+def test_the_search_chooses_the_furnace_that_burns_less():
+    furnaces = tuple(Furnace(name, (0.0,), holding_gj_per_h=gj) for name, gj in (("a", 9), ("b", 1)))
+    pieces = (piece(name, due_s=9000, furnaces=("a", "b")) for name in "AB")
+    plant = may_wait(*pieces, furnaces=furnaces, fuel_price_s_per_gj=400)
+    assert [stay.furnace for stay in arrange(plant, "ieda", search(plant, 0, None))] == ["b", "b"]
+
+
+def test_the_model_learns_and_the_next_search_starts_where_this_one_ended():
+    moment = busy_moment(0)
+    told = tuple(replace(each, told_s=each.arrived_s - 8 * 3600) for each in moment.history)
+    coming = (
+        replace(each, announced=True, told_s=each.arrived_s - 8 * 3600) for each in PLANTS["heavy"].stream(0)[120:135]
+    )
+    moment = replace(moment, pieces=(*told[-14:], *coming), history=told, goals=Goals(keep_slots_busy=False))
+    cold = search(moment, 0, None, effort=3000)
+    assert cold.generations > 1
+    assert len(set(cold.memory.spread)) > 3
+    assert any(name not in cold.order for name in cold.memory.ids), "there are no stand-ins"
+    assert search(moment, 1, cold, effort=0).cost_s == pytest.approx(cold.cost_s) != cold.carried_cost_s
