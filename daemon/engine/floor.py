@@ -74,7 +74,7 @@ def _put_in(plant: Plant, ingot: Ingot, place: tuple[str, int], ts: float, outsi
 def _keep_orders(plant: Plant, ingot: Ingot, old: Placement) -> Ingot:
     fuel = {"holding_gj": old.holding_gj, "fuel_gj": ingot.stay.fuel_gj + old.holding_gj}
     orders = {"charge_order": old.charge_order, "discharge_order": old.discharge_order}
-    ingot = plant.restay(ingot, out_s=old.out_s, **orders, **fuel)
+    ingot = plant.restay(ingot, out_s=old.out_s, order_turn=old.order_turn or old.turn, **orders, **fuel)
     if ingot.stay.ready_s > old.out_s + EPSILON_S:
         return plant.cancel_discharge(ingot, "it went in later than ordered, and is not ready")
     return ingot

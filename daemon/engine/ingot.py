@@ -54,6 +54,7 @@ class Placement:
     load: str | None = None
     holding_gj: float = 0.0  # its share of the furnace's holding fuel so far, which `fuel_gj` includes
     blocks: tuple[str, ...] = ()  # its place has left the config, and it may really be in one of these furnaces
+    order_turn: int = 0  # the turn that its order gave it, once its charge is reported
     fired_s: float = 0.0  # in a load: from its charge until the load is ready, as last known
 
 

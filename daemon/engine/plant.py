@@ -73,8 +73,21 @@ class Plant:
 
     def placed_in(self, furnace_id: str) -> list[Ingot]:
         """In charging order."""
-        inside = (ingot for ingot in self.state.placed.values() if ingot.stay.furnace == furnace_id)
-        return sorted(inside, key=lambda ingot: (ingot.stay.start_s, ingot.stay.turn))
+        inside = [ingot for ingot in self.state.placed.values() if ingot.stay.furnace == furnace_id]
+        if len(inside) < 2:
+            return inside
+        inside.sort(key=lambda ingot: (ingot.stay.start_s, ingot.stay.turn))
+        if (furnace := self.config.furnace(furnace_id)) and furnace.kind == "continuous":
+            # A crane that is late still keeps to its orders, so one that it has not reported is behind earlier ones.
+            reported = [i.stay for i in inside if i.stay.charge_confirmed and (i.stay.order_turn or not self.assumes)]
+
+            def went_in_s(stay: Placement) -> tuple[float, bool]:
+                ahead = () if stay.charge_confirmed else (s.start_s for s in reported if s.order_turn < stay.turn)
+                return max([stay.start_s, *ahead]), not stay.charge_confirmed
+
+            if reported:
+                inside.sort(key=lambda ingot: went_in_s(ingot.stay))
+        return inside
 
     def is_inside(self, stay: Placement) -> bool:
         return stay.charge_confirmed or (self.assumes and stay.start_s <= self.now_s + EPSILON_S)

@@ -175,6 +175,18 @@ def test_a_number_that_is_trapped_behind_a_higher_one_lets_that_go(furnace):
     )
 
 
+@pytest.mark.parametrize("feedback", ["assume", "confirm"])
+def test_a_crane_that_is_late_but_keeps_to_its_orders_traps_no_number(feedback):
+    bench = Bench(furnaces=[{"slots": 3, "kind": "continuous", "min_gap_s": 60}], planning={"feedback": feedback})
+    for number, name in enumerate("ABC"):
+        bench.arrive(name, sequence=number)
+    for number, name in enumerate("ABC"):
+        bench.run_to(300 + 60 * number)
+        bench.send("charged", name)
+    bench.run_to(2 * HOUR)
+    assert (bench.outs, bench.alarmed("out_of_sequence")) == ({"A": 3900, "B": 3960, "C": 4020}, [])
+
+
 def test_a_number_that_a_renamed_furnace_shuts_out_lets_the_higher_one_go():
     bench = Bench(slots=2)
     bench.arrive("high", sequence=9)
