@@ -37,10 +37,13 @@ def impossible(plant: Plant, event: Event) -> str | None:
     zone = f"just {duration(zone_s)} before it was received, as if in another time zone" if zone_s else None
     if isinstance(event, _Stop):
         # A stop that seems to end early would cut a heating short. One that seems to begin early does no harm.
-        stop = stop_at(plant.stops(getattr(event, "furnace", plant.MILL)), event.ts)
+        name = getattr(event, "furnace", plant.MILL)
+        stop = stop_at(plant.stops(name), event.ts)
         if event.state == "down" or event.from_s is not None or stop is None or stop[1] <= plant.now_s:
             return None
-        return f"{duration(age_s)} before it was received" if event.ts < plant.state.site.surveyed_s - DAY_S else zone
+        redated = any(each.from_s <= event.ts < each.ts for each in plant.state.site.notices.get(name, ())[-1:])
+        stale = redated or event.ts < plant.state.site.surveyed_s - DAY_S
+        return f"{duration(age_s)} before it was received" if stale else zone
     if not isinstance(event, models.IngotEvent) or (ingot := plant.state.ingots.get(event.ingot_id)) is None:
         return None
     unknown_s = ingot.stamps.get("known", 0.0) - event.ts
@@ -59,7 +62,7 @@ def undated(plant: Plant, event: Event) -> Event:
     changes: dict[str, float | None] = {"ts": None}
     if isinstance(event, _Stop) and event.state == "down" and event.ts is not None:
         age_s, from_s, until_s = plant.now_s - event.ts, event.from_s, event.until_s
-        if abs(age_s) > DAY_S:
+        if not -DAY_S <= age_s <= _OLDEST_S or _known_error_s(plant, event.ts) > DAY_S:
             times = {name: time_s for name, time_s in (("from_s", from_s), ("until_s", until_s)) if time_s is not None}
             changes |= {name: at_s + age_s for name, at_s in times.items() if abs(at_s - event.ts) < abs(age_s) / 2}
         elif isinstance(event, models.FurnaceState):
@@ -92,9 +95,9 @@ def possible_lag_s(plant: Plant, ingot: Ingot, ts: float) -> float:
 def mention(plant: Plant, event: Event, cause: str) -> None:
     """After the event has been taken."""
     site, subject = plant.state.site, str(getattr(event, "ingot_id", None) or getattr(event, "furnace", ""))
-    age_s, seen = plant.now_s - (event.ts or 0), site.clock_behind
+    age_s, known_s = plant.now_s - (event.ts or 0), _known_error_s(plant, event.ts or 0)
     behind_s = age_s if age_s > DAY_S else _zone_s(age_s)
-    if behind_s and not (seen and seen[0] < behind_s - _ZONE_SLACK_S and plant.now_s - seen[1] < DAY_S):
+    if behind_s and not 0 < known_s < behind_s - _ZONE_SLACK_S:
         site.clock_behind = behind_s, plant.now_s  # the least counts, as a larger one may be the same and a delay
     if isinstance(event, _Floor) and (ingot := plant.state.ingots.get(subject)):
         plant.state.put(replace(ingot, stamps=ingot.stamps | {"misdated": event.ts or 0.0, "redated": plant.now_s}))

@@ -36,6 +36,8 @@ def described(plant: Plant, ingot: Ingot, event: models.Described, ts: float) ->
     if event.eta is None:
         if ingot.status == "announced" and event.surface_c is not None:  # it may be meant as a forecast all the same
             ingot = replace(ingot, stamps=ingot.stamps | {"foretold": ts})
+        elif ingot.arrived_s == ts:
+            ingot = _with_lag(plant, ingot, ts)
         return measured(plant, ingot, event.surface_c, ts)
     is_forecast = ingot.status == "announced" and event.surface_c is not None and ingot.is_news("eta", event.ts)
     return replace(ingot, announced_c=event.surface_c) if is_forecast else ingot
@@ -47,11 +49,15 @@ def measured(plant: Plant, ingot: Ingot, surface_c: float | None, ts: float) -> 
     if (out_s := ingot.stamps.get("discharged")) is not None:
         after = with_reading(ingot.readings_after, (ts, surface_c))
         return replace(ingot, readings_after=after) if ts > out_s else ingot
-    if (lag_s := _clocks.possible_lag_s(plant, ingot, ts)) > ingot.lag_s:
-        ingot = replace(ingot, lag_s=lag_s)
+    ingot = _with_lag(plant, ingot, ts)
     if ingot.placement and plant.is_inside(ingot.stay):
         return as_charged_at(ingot, ingot.stay.start_s, (ts, surface_c))
     return replace(ingot, readings=with_reading(ingot.readings, (ts, surface_c)))
+
+
+def _with_lag(plant: Plant, ingot: Ingot, ts: float) -> Ingot:
+    lag_s = _clocks.possible_lag_s(plant, ingot, ts)
+    return replace(ingot, lag_s=lag_s) if lag_s > ingot.lag_s else ingot
 
 
 def store(plant: Plant, ingot: Ingot) -> None:

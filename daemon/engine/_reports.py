@@ -20,7 +20,17 @@ def is_old_news(ingot: Ingot, event: models.Moved) -> bool:
     """About an earlier visit, or a report that has been taken back."""
     if event.visit is not None and event.visit < ingot.visit:
         return True
-    return event.ts is not None and (event.ts < _visits.left_s(ingot) or event.ts < ingot.stamps.get("undone", -1.0))
+    if event.ts is None:
+        return False
+    report = "charged" if isinstance(event, models.Charged) else "discharged"
+    if event.ts < _visits.left_s(ingot) or event.ts < ingot.stamps.get(f"undone {report}", -1.0):
+        return True
+    return report == "discharged" and any(event.ts == visit.stamps.get("said out") for visit in ingot.visits)
+
+
+def left_undated(ingot: Ingot) -> bool:
+    """Its discharge counts from its receipt, so it may have been earlier."""
+    return ingot.stamps.get("said out", 0.0) < 0
 
 
 def ends_last_visit(plant: Plant, ingot: Ingot, event: models.Discharged, ts: float) -> bool:
@@ -43,7 +53,7 @@ def is_back_inside(plant: Plant, ingot: Ingot, event: models.Charged, ts: float)
         return True
     if out_s is None:
         return stay is not None and stay.charge_confirmed and not stay.displaced_by and ts > stay.out_s
-    if event.ts is not None and "undated" in ingot.stamps and stay and stay.charge_confirmed:
+    if event.ts is not None and left_undated(ingot) and stay and stay.charge_confirmed:
         return ts > ingot.stamps.get("inside", ingot.stamps.get("charged", -1.0))  # it may have left before `out_s`
     if event.ts is not None:
         return ts > out_s or (ts == out_s and bool(stay and stay.charge_confirmed and ts > stay.start_s))

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from daemon.engine import _slots, _strangers, _visits
+from daemon.engine import _reports, _slots, _strangers, _visits
 from daemon.engine.ingot import Ingot, Placement
 from daemon.engine.plant import Plant
 from daemon.errors import Refusal
@@ -18,13 +18,14 @@ def undo(plant: Plant, event: models.Undo, ts: float) -> None:
         raise Refusal("ingot_id", f"the last word on {ingot.id} is no {event.report or 'floor'} report to take back")
     went_on = report == "discharged" and ingot.status != "done"  # the report began its next visit
     reported = ingot.earlier[-1] if went_on else ingot
-    if not reported.is_news(report, event.ts):
+    if not (reported.is_news(report, event.ts) or (report == "discharged" and _reports.left_undated(reported))):
         return
     if report == "discharged" and reported.placement:
         _check_still_free(plant, reported.stay)
     if went_on:
         ingot = _visits.before(plant.revoke(ingot, "it has not left yet", known=True) if ingot.placement else ingot)
-    stamps = {name: at_s for name, at_s in ingot.stamps.items() if name != report} | {"undone": ts}
+    stamps = {name: at_s for name, at_s in ingot.stamps.items() if name not in (report, "said out")}
+    stamps[f"undone {report}"] = ts
     (_undo_charge if report == "charged" else _undo_discharge)(plant, replace(ingot, stamps=stamps))
     plant.retime()
 

@@ -92,7 +92,8 @@ def discharged(plant: Plant, event: models.Discharged, ts: float) -> None:
         plant.state.put(replace(ingot, earlier=(*ingot.earlier[:-1], last)))
         return
     if not event.requeue:
-        ingot = replace(ingot, stamps=ingot.stamps | {"discharged": ts} | ({"undated": ts} if event.ts is None else {}))
+        said = -1.0 if event.ts is None else event.ts
+        ingot = replace(ingot, stamps=ingot.stamps | {"discharged": ts, "said out": said})
     if (stay := ingot.placement) is None:
         if not event.requeue:
             plant.notice("out_of_turn", ingot.id, f"{ingot.id} left a furnace, but no charge was ordered or reported")
@@ -104,7 +105,7 @@ def discharged(plant: Plant, event: models.Discharged, ts: float) -> None:
         ingot = plant.cancel_discharge(ingot, "it has left already")
     _doubts.confirm(plant, stay.furnace, stay.slot)
     if event.requeue:
-        _requeue(plant, ingot, ts)
+        _requeue(plant, replace(ingot, stamps=ingot.stamps | {"said out": event.ts or -1.0}), ts)
     else:
         _learning.learn(plant, ingot, event, ts)
         if event.heated_s is None and _reports.left_early(stay, ts):
@@ -155,4 +156,8 @@ def _requeue(plant: Plant, ingot: Ingot, ts: float) -> None:
     old = replace(old, pinned_s=None, stamps=old.stamps | {"requeued": ts})
     fresh = replace(old, arrived_s=ts, readings=(), announced_c=None)
     choices = (fresh, old) if _reports.left_early(stay, ts) or not stay.charge_confirmed else (fresh,)
-    plant.state.put(max(choices, key=lambda each: plant.heating.piece(each).curve.heat_at(ts)))
+    chosen = max(choices, key=lambda each: plant.heating.piece(each).curve.heat_at(ts))
+    bands = [band for each in (chosen, *choices) if (band := plant.heating.piece(each).barred_s)]
+    if bands and not stay.charge_confirmed:  # if it never went in, its old band still holds
+        chosen = replace(chosen, lag_s=chosen.lag_s + max(0.0, bands[-1][1] - bands[0][1]))
+    plant.state.put(chosen)

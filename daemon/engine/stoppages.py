@@ -11,11 +11,12 @@ _MAX_NOTICES = 200
 
 
 def furnace_state(plant: Plant, event: models.FurnaceState, ts: float) -> None:
-    name = event.furnace
-    plant.known_furnace(name)
-    before = plant.stops(name)
-    if new := _take(plant, name, event, ts):
-        _warn_of_cut_heatings(plant, name, new, before)
+    if (names := plant.state.site.successors.get(event.furnace)) is None:  # else it was sent before a rename
+        plant.known_furnace(event.furnace)
+    for name in names or (event.furnace,):
+        before = plant.stops(name)
+        if new := _take(plant, name, event, ts):
+            _warn_of_cut_heatings(plant, name, new, before)
     plant.retime()
 
 

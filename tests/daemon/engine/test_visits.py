@@ -123,6 +123,27 @@ def test_a_dated_charge_counts_after_an_undated_discharge_in_one_backlog():
     assert (bench.row("A").state, list(bench.starts)) == ("heating", ["A"])
 
 
+def test_a_repeated_discharge_from_a_fast_clock_does_not_end_the_next_visit():
+    bench = Bench(planning=CONFIRM)
+    bench.go_in("A")
+    bench.run_to(HOUR)
+    bench.send("discharged", "A", ts=HOUR + 30)
+    bench.run_to(2 * HOUR)
+    bench.arrive("A", visit=2, not_before=9 * HOUR)
+    bench.send("discharged", "A", ts=HOUR + 30)
+    assert bench.row("A").state == "waiting"
+
+
+def test_undo_of_a_discharge_does_not_silence_a_late_report_of_the_charge():
+    bench = Bench(planning=CONFIRM)
+    bench.arrive("A")
+    bench.run_to(900)
+    bench.send("discharged", "A")
+    bench.send("undo", "A", ts=800)
+    bench.send("charged", "A", ts=100)
+    assert bench.row("A").state == "heating"
+
+
 def test_a_visit_that_a_correction_began_does_not_swallow_the_real_one():
     bench = Bench(planning=CONFIRM)
     bench.go_in("A")

@@ -41,7 +41,8 @@ def _against_charge(crew, known, order, at_s, orders):
     if config.kind == "batch" and any(other.recipe != ingot.recipe for _, other in others):
         yield "mixed recipes"
     staying = [visit for visit in furnace.inside if visit.ingot.id not in leaving]
-    if config.kind == "batch" and staying and len(staying) < len(furnace._load):
+    was_said_empty = any(visit.ingot.id in known.misreported for visit in staying)
+    if 0 < len(staying) < len(furnace._load) and not was_said_empty:
         yield "added to a load that is being drawn"
     if furnace.stops.end_of(at_s):
         yield "furnace down"
