@@ -68,7 +68,7 @@ def heated_again(plant: Plant, ingot: Ingot, event: models.Charged) -> Ingot:
     if (event.visit or 0) <= ingot.visit and (stay is None or left_early(stay, out_s)):
         stamps = {name: at_s for name, at_s in ingot.stamps.items() if name != "discharged"} | {"requeued": out_s}
         return replace(ingot, status="waiting", placement=None, ended_s=None, stamps=stamps, readings_inside=())
-    visit = _visits.next_visit(ingot, out_s)
+    visit = _visits.next_visit(ingot, min(out_s, ingot.stamps.get("ordered out", out_s)))  # in doubt, colder
     return _visits.after(ingot, replace(visit, visit=max(visit.visit, event.visit or 0)))
 
 

@@ -88,7 +88,8 @@ def _discharge(plant: Plant) -> None:
             if plant.has_mill and at_s - stay.ready_s >= 60:
                 reason += f"; waited {duration(at_s - stay.ready_s)} for the mill"
             assumed, note = _rests_on(plant, ingot, warn=stay.charge_order is None)
-            plant.issue("discharge", plant.restay(ingot, out_s=at_s), at_s, reason + note, assumed=assumed)
+            ingot = replace(ingot, placement=replace(stay, out_s=at_s), stamps=ingot.stamps | {"ordered out": at_s})
+            plant.issue("discharge", ingot, at_s, reason + note, assumed=assumed)
     plant.assume_discharges()
 
 

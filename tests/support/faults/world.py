@@ -157,9 +157,12 @@ class World:
             elif "eta" in fields and name not in self.forecasts and self.happens("forecast", 0.8):
                 fields["temperature_c"], may_be_late = self._forecast_c(name), False
                 self.forecasts[name] = {key: value for key, value in fields.items() if key not in ("ts", "event_id")}
-                resend = partial(self.crew.send, "arrival", **self.forecasts[name])
-                self.crew.at(self.true_s + self.rng.uniform(1500, 3 * HOUR), resend)
+                self.crew.at(self.true_s + self.rng.uniform(1500, 3 * HOUR), partial(self._announce_again, name))
         return fields, may_be_late
+
+    def _announce_again(self, name):
+        if name not in self.cancelled:
+            self.crew.send("arrival", **self.forecasts[name])
 
     def _forecast_c(self, name):
         ingot = next(each for each in self.scenario.ingots if each.id == name)
