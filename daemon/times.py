@@ -1,6 +1,7 @@
 """Times as plants spell them, to and from epoch seconds."""
 
 import re
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from typing import Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -22,6 +23,7 @@ _EPOCH = datetime(1970, 1, 1)  # noqa: DTZ001
 _LAST_S = 7_258_118_400  # the year 2200
 _OUT_OF_RANGE = "is not a time between the years 1970 and 2200"
 _NUMBER = re.compile(r"[+-]?\d+(\.\d*)?([eE][+-]?\d+)?", re.ASCII)
+_OWN_FORM = re.compile(r"20\d\d-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,6})?(?:Z|\+00:00)", re.ASCII)
 _DIGITS_OF_A_DATE = re.compile(r"(20\d\d[01]\d[0-3]\d)(\d{4}|\d{6}(?:\d{3}|\.\d+)?)?", re.ASCII)
 _NO_TIME = re.compile(
     r"(?:0{6,}|0+[./-]0+[./-]0+|(?:0001|1601|1753|1900)-01-0[01]|0?[01][./]0?[01][./](?:0001|1900)|1899-12-3[01]"
@@ -58,6 +60,11 @@ def parse_time(value: object, zone: tzinfo = UTC, date_order: DateOrder | None =
 
     The whole of a text must be understood.
     """
+    if isinstance(value, float) and 0 <= value < _LAST_S:
+        return value
+    if isinstance(value, str) and _OWN_FORM.fullmatch(value):
+        with suppress(ValueError):  # the long way says what is wrong with it
+            return datetime.fromisoformat(value).timestamp()
     if isinstance(value, int | float) and 2e11 < value < 2.1e16 and _DIGITS_OF_A_DATE.fullmatch(str(int(value))):
         value = str(int(value))  # 20260317143000; eight digits stay seconds, as in a log that counts from 0
     if isinstance(value, str):

@@ -25,6 +25,18 @@ def load_for(plant: "Plant", ingot: Ingot, name: str, start_s: float) -> str | N
     return f"{name}-{site.loads}"
 
 
+def join_misplaced(plant: "Plant", ingot: Ingot) -> None:
+    """Its furnace may be the one that holds a load under a former name. If so, they are fired together from now."""
+    stay, furnace = ingot.stay, plant.config.furnace(ingot.stay.furnace)
+    others = [each for each in plant.state.placed.values() if stay.furnace in each.stay.blocks and not each.stay.load]
+    if furnace and stay.load and others:
+        mates = [*others, *plant.placed_in(stay.furnace)]
+        tonnes = sum(plant.heating.mass_kg(each.spec) for each in mates) / 1000
+        fired_s = furnace.ramp_s + furnace.ramp_s_per_t * tonnes + max(each.stay.heat_s for each in mates)
+        for each in (*others, ingot):
+            plant.restay(each, heat_s=stay.start_s + fired_s - min(each.stay.start_s, stay.start_s))
+
+
 def depart(plant: "Plant", ingot: Ingot, out_s: float) -> None:
     """The rest of its load keeps the ready time that it had with it, and takes no more."""
     site, stay = plant.state.site, ingot.stay

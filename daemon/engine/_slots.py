@@ -16,9 +16,9 @@ def clear_slot(plant: Plant, ingot: Ingot) -> None:
         return
     for other in (plant.state.ingots[mate.id] for mate in mates):
         stay = other.stay
-        nearly_ready = start_s >= stay.ready_s - plant.config.planning.tolerance_s and start_s > stay.start_s
-        if stay.charge_confirmed or (plant.assumes and nearly_ready):
-            if not (plant.assumes and nearly_ready):
+        was_due = plant.assumes and start_s >= stay.out_s - plant.config.planning.tolerance_s and start_s > stay.start_s
+        if stay.charge_confirmed or was_due:
+            if not (was_due and (stay.discharge_order or stay.charge_confirmed)):
                 plant.notice("displaced", other.id, f"{other.id} is taken to have left {place}: {ingot.id} went in")
             if stay.out_s > plant.now_s + EPSILON_S:
                 other = plant.cancel_discharge(other, "it has left already")

@@ -77,9 +77,7 @@ class Engine:
             return
         plant.lay_out_s = math.inf
         self.next_wake_s = min(dispatch(plant, charge=charge), watch.watch(plant))
-        plant.calm_until_s = min(
-            self.next_wake_s, plant.lay_out_s, self.state.site.surveyed_s + watch.SURVEY_INTERVAL_S
-        )
+        plant.calm_until_s = min(self.next_wake_s, plant.lay_out_s, watch.next_survey_s(plant))
         self._calm_edits, self._charges = self.state.edits, charge
 
     def resume(self, now_s: float) -> None:
@@ -112,8 +110,9 @@ class Engine:
         plan = {"advice": advice, "plan": site.plan + 1, "planned_s": now_s, "policy": plant.config.planning.policy}
         alarms = tuple(alarm for alarm in site.alarms.values() if alarm.kind != "solver")
         snapshot = replace(Snapshot.of(plant), alarms=alarms, **plan)  # type: ignore[arg-type]
-        if head := _head.of_the_plan(plant, advice):  # the rest is vetted when its turn comes
-            fault = lay_out(build_problem(plant, head), snapshot.policy, advice, snapshot.problem.now_s).fault
+        if len(self.state.yard) >= _head.LONG_QUEUE:  # the rest is vetted when its turn comes
+            problem = build_problem(plant, head) if (head := _head.of_the_plan(plant, advice)) else snapshot.problem
+            fault = lay_out(problem, snapshot.policy, advice, problem.now_s).fault
         else:
             fault = snapshot.layout.fault
         if fault:

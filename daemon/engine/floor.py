@@ -56,7 +56,8 @@ def charged(plant: Plant, event: models.Charged, ts: float) -> None:
     if old and as_ordered:
         ingot = _keep_orders(plant, ingot, old)
     _warn_of_rules(plant, ingot)
-    _slots.clear_slot(plant, ingot)
+    _loads.join_misplaced(plant, ingot)
+    _slots.clear_slot(plant, plant.state.placed[ingot.id])
     plant.retime()
     if doubt:
         _clocks.mention(plant, event, doubt)

@@ -10,7 +10,7 @@ from scheduler.plant.problem import Span
 
 _WATCHED = ("soak", "late_discharge", "furnace_down", "mill_down", "misplaced", "unknown_ingot")
 _SURVEYED = ("unschedulable", "overdue")
-SURVEY_INTERVAL_S = 60  # the whole yard is too much to read after every batch of events
+_SURVEY_INTERVAL_S = 60  # the whole yard is too much to read after every batch of events
 _RUNAWAY_AFTER_S = 1800  # each hot heat outruns the furnaces for a while
 _EARLY_KEPT_S = 86_400
 _DEFAULTS_KEPT_S = 86_400  # the alarm lasts this long after the last order that rested on a default
@@ -31,10 +31,15 @@ def watch(plant: Plant) -> float:
             raised[kind, subject], wake_s = message, min(wake_s, until_s)
     _reconcile(plant, _WATCHED, raised)
     site = plant.state.site
-    if abs(plant.now_s - site.surveyed_s) >= SURVEY_INTERVAL_S:
+    if abs(plant.now_s - site.surveyed_s) >= _SURVEY_INTERVAL_S:
         site.surveyed_s = plant.now_s
         survey(plant)
     return wake_s
+
+
+def next_survey_s(plant: Plant) -> float:
+    """With an empty yard there is little to look at but what to forget."""
+    return plant.state.site.surveyed_s + _SURVEY_INTERVAL_S * (1 if plant.state.yard else 10)
 
 
 def survey(plant: Plant) -> None:

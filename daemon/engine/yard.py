@@ -18,9 +18,11 @@ def temperature(plant: Plant, event: models.Temperature, ts: float) -> None:
     state, surface_c = plant.state, event.surface_c
     assert surface_c is not None
     if ingot := state.ingots.get(event.ingot_id):
-        if (measured := _facts.measured(plant, ingot, surface_c, ts)).readings != ingot.readings:
+        if (measured := _facts.measured(plant, ingot, surface_c, ts)) is ingot:
+            return
+        if measured.readings != ingot.readings:
             _facts.store(plant, measured)
-        elif measured is not ingot:
+        else:
             state.put(measured)
         return
     early, limit = state.early.get(event.ingot_id), plant.config.limits.unknown_ingots

@@ -24,6 +24,8 @@ class Event(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _blank_is_null(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        if "" not in fields.values():
+            return fields
         return {key: None if value == "" and key != "ingot_id" else value for key, value in fields.items()}
 
 

@@ -50,7 +50,7 @@ def decode_json(payload: bytes, limits: Limits) -> Any:
         raise Refusal("payload", f"has {len(payload)} bytes, above the limit of {limits.payload_bytes}")
     too_deep = Refusal("payload", f"is nested deeper than the limit of {limits.nesting} levels")
     try:
-        text = payload.decode(json.detect_encoding(payload), "surrogatepass")
+        text = payload.decode("utf-8" if payload[:2] == b'{"' else json.detect_encoding(payload), "surrogatepass")
         value = json.loads(_PADDING.sub("", text) if "\0" in text else text)
     except RecursionError:
         raise too_deep from None

@@ -55,6 +55,17 @@ def test_a_piece_that_the_floor_adds_moves_the_whole_load_and_cancels_its_discha
     assert bench.alarmed("wrong_furnace") == [("B", "notice")]
 
 
+def test_so_does_a_piece_that_is_added_under_the_furnaces_new_name():
+    bench = Bench(furnaces=[CAR])
+    bench.arrive("A")
+    bench.restart(furnaces=[CAR | {"id": "new"}])
+    bench.arrive("B")
+    bench.run_to(4000)
+    bench.send("charged", "B", furnace="new", slot=2)
+    bench.run_to(DAY)
+    assert min(bench.outs["A"], bench.outs["B"]) >= 4000 + 1200 + HOUR
+
+
 def test_no_piece_is_drawn_while_the_charge_of_another_is_unconfirmed():
     bench = Bench(furnaces=[CAR], planning=CONFIRM | {"order_valid_s": 9000})
     together(bench, A={}, B={})

@@ -106,6 +106,15 @@ def test_a_breakdown_reported_late_puts_back_the_ingot_that_the_mill_cannot_have
     assert (bench.outs, bench.starts) == ({"A": 5000}, {"A": 0, "B": 5000})
 
 
+def test_an_assumed_ingot_that_loses_its_slot_long_before_its_draw_is_queued_again():
+    bench = Bench(mill={"downtime": [{"from": T0 + 3000, "until": T0 + 9000}]})
+    bench.arrive("A")
+    bench.arrive("B")
+    bench.run_to(5000)
+    bench.send("charged", "B")
+    assert (bench.queue, bench.alarmed("displaced")) == (["A"], [("A", "notice")])
+
+
 def announced(bench, **numbers):
     for name, number in numbers.items():
         bench.arrive(name, sequence=number, eta=bench.now + 600)

@@ -89,6 +89,8 @@ class World:
         self._note("alarm", alarm["kind"], alarm["state"], alarm["message"])
         if alarm["kind"] == "out_of_sequence":
             self.out_of_sequence.add(alarm["subject"])
+        elif "is taken to have left" in alarm["message"] and (waiting := self.crew.yard.get(alarm["subject"])):
+            self.crew.send("discharged", waiting.ingot, requeue=True, visit=waiting.ingot.visit)
 
     def _note(self, *words):
         self.story.append((self.true_s, *words))
