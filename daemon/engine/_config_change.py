@@ -1,14 +1,17 @@
 """Brings the state in line with a config that may have changed. No change frees a slot that holds an ingot."""
 
+import math
 from dataclasses import replace
 
 from daemon.engine import _loads
+from daemon.engine.downtime import Notice
 from daemon.engine.plant import EPSILON_S, Plant
 
 
 def fit_to_config(plant: Plant) -> None:
     """An ingot whose place has left the config is still somewhere. No furnace that may hold it is charged meanwhile."""
     config, site = plant.config, plant.state.site
+    _keep_past_stops(plant)
     _follow_renames(plant)
     for ingot in sorted(plant.state.placed.values(), key=lambda ingot: ingot.stay.turn):
         if site.feedback == "assume" and not plant.assumes and ingot.stay.start_s <= plant.now_s + EPSILON_S:
@@ -25,7 +28,21 @@ def fit_to_config(plant: Plant) -> None:
 def remember(plant: Plant) -> None:
     config, site = plant.config, plant.state.site
     site.furnaces, site.feedback = tuple(furnace.id for furnace in config.furnaces), config.planning.feedback
+    site.planned_stops = {f.id: tuple((s.from_s, s.until_s) for s in f.downtime) for f in config.furnaces if f.downtime}
     site.most_slots |= {each.id: max(each.slots, site.most_slots.get(each.id, 0)) for each in config.furnaces}
+
+
+def _keep_past_stops(plant: Plant) -> None:
+    """Taking a stop out of the config gives no heat back to the ingots that sat through it."""
+    site = plant.state.site
+    new = [furnace for furnace in plant.config.furnaces if furnace.id not in site.furnaces]
+    for name, spans in site.planned_stops.items():
+        heirs = [furnace] if (furnace := plant.config.furnace(name)) else new
+        since_s = min((ingot.stay.start_s for ingot in plant.placed_in(name)), default=math.inf)
+        for from_s, until_s in spans:
+            end_s = min(until_s, plant.now_s) if heirs else until_s
+            if max(from_s, since_s) < end_s and not any(s.from_s == from_s for f in heirs for s in f.downtime):
+                site.notices[name] = (Notice(0.0, True, from_s, end_s), *site.notices.get(name, ()))
 
 
 def _follow_renames(plant: Plant) -> None:

@@ -13,7 +13,7 @@ from daemon.engine.ingot import Ingot, Reading, Spec
 from daemon.engine.outputs import Alarm
 from daemon.engine.tally import Tally
 from scheduler.plant import Advice
-from scheduler.plant.problem import Inside
+from scheduler.plant.problem import Inside, Span
 from scheduler.thermal import Correction
 
 PREFIX = "engine/"
@@ -66,6 +66,7 @@ class Site:
     strangers: dict[str, Stranger] = field(default_factory=dict)
     successors: dict[str, tuple[str, ...]] = field(default_factory=dict)  # what a former furnace may be called now
     most_slots: dict[str, int] = field(default_factory=dict)  # that each furnace has ever had
+    planned_stops: dict[str, tuple[Span, ...]] = field(default_factory=dict)  # of the config when it was last read
     feedback: str = ""  # that of the config when it was last read
 
 

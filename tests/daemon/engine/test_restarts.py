@@ -92,6 +92,18 @@ def test_an_ingot_gets_out_of_a_furnace_that_left_the_config_while_it_was_down(f
     assert bench.outs == {"A": HOUR + 500}
 
 
+@pytest.mark.parametrize("furnaces", [[{"id": "a"}], [{"id": "new"}], [{"id": "b"}]])
+def test_a_planned_stop_that_leaves_the_config_still_counts_for_what_sat_through_it(furnaces):
+    stop = {"from": T0 + 1000, "until": T0 + 1400}
+    bench = Bench(furnaces=[{"id": "a", "downtime": [stop]}, {"id": "b"}])
+    bench.arrive("A", not_before=9 * HOUR)
+    bench.send("charged", "A", furnace="a")
+    bench.run_to(2000)
+    bench.restart(furnaces=furnaces)
+    bench.run_to(9000)
+    assert bench.outs == {"A": HOUR + 500}
+
+
 def test_a_change_to_confirm_does_not_take_what_is_inside_for_never_charged():
     bench = Bench()
     bench.arrive("A")
