@@ -11,7 +11,7 @@ from daemon.errors import Refusal
 from daemon.events import models
 from daemon.times import iso
 
-_TERMS = ("due", "priority", "not_before", "sequence", "mill_s")
+_TERMS = ("due", "priority", "not_before", "sequence", "mill_s", "family")
 _MOST_VISITS_AHEAD = 20
 
 

@@ -30,6 +30,11 @@ def needs_s(config: PlantConfig, handling: Handling) -> float:
     return config.mill.takt_s if handling.mill_s is None else handling.mill_s
 
 
+def gap_s(config: PlantConfig, ahead: Handling, behind: Handling) -> float:
+    """The least time between their draws."""
+    return needs_s(config, ahead) + config.mill.changeover_s * (ahead.family != behind.family)
+
+
 def take(plant: "Plant", ingot: Ingot, out_s: float) -> None:
     site, spec = plant.state.site, ingot.spec
     if has_mill(plant) or spec.mill_s:

@@ -64,12 +64,12 @@ def _cancel_discharges(plant: "Plant", times: dict[str, Stay]) -> bool:
 
 
 def _overtaken_discharges(plant: "Plant", times: dict[str, Stay]) -> Iterator[tuple[Ingot, str]]:
-    placed, last = plant.state.placed.values(), plant.state.site.last_drawn
+    placed = plant.state.placed.values()
     ordered = sorted((ingot for ingot in placed if ingot.stay.discharge_order), key=lambda ingot: ingot.stay.turn)
     if not ordered:
         return
     standing, broken = _mill.standing(plant), stop_at(plant.stops(_mill.MILL), plant.now_s + EPSILON_S)
-    busy_s = last[0] + _mill.needs_s(plant.config, last[1]) - _CRANE_S if last else -math.inf
+    crowded = set(_crowded(plant, ordered))
     awaited = min((n for i in placed if not i.stay.discharge_order and (n := i.awaited) is not None), default=math.inf)
     for ingot in ordered:
         stay, furnace = ingot.stay, plant.config.furnace(ingot.stay.furnace)
@@ -80,10 +80,22 @@ def _overtaken_discharges(plant: "Plant", times: dict[str, Stay]) -> Iterator[tu
             yield ingot, f"{stay.furnace} is down, so it heats again" if down else "it will be ready later than ordered"
         elif stop_at(standing, stay.out_s) or (broken and stay.out_s < broken[1]):
             yield ingot, "the mill is down"
-        elif plant.now_s + EPSILON_S < stay.out_s < busy_s:
-            yield ingot, "the mill has taken another ingot"
+        elif ingot.id in crowded:
+            yield ingot, "the mill will not be free by then"
         elif ingot.awaited is not None and ingot.awaited > awaited and stay.out_s > plant.now_s + EPSILON_S:
             yield ingot, f"number {awaited} has to be rolled first"
+
+
+def _crowded(plant: "Plant", ordered: list[Ingot]) -> Iterator[str]:
+    """Those that are ordered out too soon after the mill's last ingot, or after the order before theirs."""
+    config, last = plant.config, plant.state.site.last_drawn
+    ahead = [(last[0] - _CRANE_S, last[1])] if last else []
+    for ingot in sorted(ordered, key=lambda each: (each.stay.out_s, _mill.needs_s(config, each.spec))):
+        free_s = max((at_s + _mill.gap_s(config, spec, ingot.spec) for at_s, spec in ahead), default=-math.inf)
+        if plant.now_s + EPSILON_S < ingot.stay.out_s < free_s - EPSILON_S:
+            yield ingot.id
+        else:
+            ahead[bool(last) :] = [(ingot.stay.out_s, ingot.spec)]
 
 
 def _cancel_charges(plant: "Plant", times: dict[str, Stay]) -> bool:

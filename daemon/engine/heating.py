@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 from daemon.config import FurnaceConfig, PlantConfig
+from daemon.engine import _mill
 from daemon.engine.ingot import Ingot, Reading, Spec
 from daemon.fields import MAX_HEAT_S
 from scheduler import thermal
@@ -113,6 +114,8 @@ class Heating:
         if pinned_s is None and ingot.out_of_sequence:
             pinned_s = _AFTER_ALL_PINS_S + (spec.sequence or 0)
         earliest_s = -math.inf if spec.not_before is None else spec.not_before
+        if "queued" in ingot.stamps:  # this visit was sent ahead, and the mill has the ingot first
+            earliest_s = max(earliest_s, ingot.stamps["queued"] + _mill.needs_s(config, ingot.earlier[-1].spec))
         if ingot.status == "announced":
             earliest_s = max(earliest_s, _arrival_s(ingot) + config.planning.lead_time_s)
         return Piece(

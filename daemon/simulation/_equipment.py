@@ -127,14 +127,17 @@ class Mill:
         self._config, self._zone = config.mill, config.zone
         self.stops = Stops([(stop.from_s, stop.until_s) for stop in config.mill.downtime])
         self.free_s = -math.inf
+        self._family: str | None = None  # that it is set up for
 
-    def against_draw(self, now_s: float) -> Obstacle | None:
+    def against_draw(self, now_s: float, ingot: Delivery | None = None) -> Obstacle | None:
         if until_s := self.stops.end_of(now_s) or self._next_shift_s(now_s):
             return Obstacle("mill standing", until_s)
-        return Obstacle("mill busy", self.free_s) if now_s < self.free_s - SLACK_S else None
+        free_s = self.free_s + self._config.changeover_s * (ingot is not None and ingot.family != self._family)
+        return Obstacle("mill busy", free_s) if now_s < free_s - SLACK_S else None
 
     def take(self, ingot: Delivery, now_s: float) -> None:
-        self.free_s = max(self.free_s, now_s + (self._config.takt_s if ingot.mill_s is None else ingot.mill_s))
+        if (free_s := now_s + (self._config.takt_s if ingot.mill_s is None else ingot.mill_s)) >= self.free_s:
+            self.free_s, self._family = free_s, ingot.family
 
     def _next_shift_s(self, now_s: float) -> float | None:
         """None during a shift."""

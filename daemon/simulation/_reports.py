@@ -98,6 +98,7 @@ def _description(ingot: Delivery, weighs: bool) -> dict[str, Any]:
         "grade": ingot.grade,
         "recipe": ingot.recipe,
         "sequence": ingot.sequence,
+        "family": ingot.family,
         "mill_s": ingot.mill_s,
         "not_before": None if ingot.not_before_s is None else iso(ingot.not_before_s),
     }

@@ -221,4 +221,5 @@ class Works:
         visit = self.inside.get(order["ingot_id"])
         if visit is None or visit.ingot.visit != order.get("visit", 1):
             return Obstacle("absent")
-        return self.furnaces[visit.furnace or ""].against_draw(visit, self.now_s) or self.mill.against_draw(self.now_s)
+        furnace = self.furnaces[visit.furnace or ""]
+        return furnace.against_draw(visit, self.now_s) or self.mill.against_draw(self.now_s, visit.ingot)

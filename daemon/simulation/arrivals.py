@@ -66,6 +66,7 @@ class Delivery:
     not_before_s: float | None = None
     visit: int = 1
     again: "Delivery | None" = None  # its next visit, as it would arrive if this one left when it is due
+    family: str | None = None
 
 
 def deliveries(pattern: Pattern, seed: int, start_s: float = 0.0) -> Iterator[Delivery]:

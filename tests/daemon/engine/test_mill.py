@@ -115,6 +115,46 @@ def test_an_assumed_ingot_that_loses_its_slot_long_before_its_draw_is_queued_aga
     assert (bench.queue, bench.alarmed("displaced")) == (["A"], [("A", "notice")])
 
 
+def two_orders_out(second):
+    bench = Bench(
+        slots=2, mill={"takt_s": 600, "changeover_s": 900}, planning={"feedback": "confirm", "lead_time_s": 2000}
+    )
+    bench.go_in("A", heat_s=3000, family="flat")
+    bench.go_in("B", heat_s=3100, family=second)
+    bench.run_to(2900)
+    return bench
+
+
+def test_a_late_draw_cancels_an_order_that_leaves_no_time_to_change_over():
+    bench = two_orders_out("round")
+    assert bench.outs == {"A": 3000, "B": 4500}
+    bench.run_to(3600)
+    bench.send("discharged", "A")
+    bench.run_to(2 * HOUR)
+    assert bench.outs["B"] == 5100
+
+
+def test_a_new_family_cancels_an_order_that_leaves_no_time_to_change_over():
+    bench = two_orders_out("flat")
+    assert bench.outs == {"A": 3000, "B": 3600}
+    bench.send("update", "B", family="round")
+    assert bench.outs == {"A": 3000, "B": 4500}
+
+
+def test_a_longer_mill_s_cancels_the_order_behind_it():
+    bench = two_orders_out("flat")
+    bench.send("update", "A", mill_s=1500)
+    assert bench.outs == {"A": 3000, "B": 4500}
+
+
+def test_a_visit_that_was_sent_ahead_waits_until_the_mill_is_done_with_the_ingot():
+    bench = Bench(slots=2, mill={"takt_s": 1800})
+    bench.arrive("A")
+    bench.arrive("A", visit=2)
+    bench.run_to(DAY)
+    assert bench.starts == {"A": HOUR + 1800}
+
+
 def announced(bench, **numbers):
     for name, number in numbers.items():
         bench.arrive(name, sequence=number, eta=bench.now + 600)

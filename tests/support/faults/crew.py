@@ -111,9 +111,11 @@ class Crew(Works):
         """Nobody can see that a core is cold."""
         obstacle = self._unless_absent(order, super()._against_draw(order))
         if obstacle and obstacle.cause == "cold":
-            inside = self.furnaces[self.inside[order["ingot_id"]].furnace]
-            blocked = inside.config.kind == "continuous" and inside.inside[0].ingot.id != order["ingot_id"]
-            return obstacle._replace(cause="line order") if blocked else self.mill.against_draw(self.now_s)
+            visit = self.inside[order["ingot_id"]]
+            furnace = self.furnaces[visit.furnace]
+            if furnace.config.kind == "continuous" and furnace.inside[0] is not visit:
+                return obstacle._replace(cause="line order")
+            return self.mill.against_draw(self.now_s, visit.ingot)
         return obstacle
 
     def _unless_absent(self, order, obstacle):

@@ -72,7 +72,7 @@ class Scenario:
             "grades": {"N": {"forbidden_c": [550, 700]}},
             "thermal": {"learn": False},  # a crane that draws early would teach it that the steel heats faster
         }
-        mill = {"takt_s": rng.choice([120, 600, 1500])} if "mill" in rules else {}
+        mill = {"takt_s": rng.choice([120, 600, 1500]), "changeover_s": rng.choice([0, 500])} if "mill" in rules else {}
         mill |= {"shifts": [{"from": "05:00", "until": rng.choice(["07:30", "09:00"])}]} if "shifts" in rules else {}
         return settings | ({"mill": mill} if mill else {})
 
@@ -107,6 +107,7 @@ class Scenario:
             recipe=rng.choice(["r", "r", None]) if "loads" in rules else None,
             sequence=number if "sequence" in rules and rng.random() < 0.85 else None,
             mill_s=rng.choice([None, 60, 900]) if "mill" in rules else None,
+            family=rng.choice(["flat", None]) if "mill" in rules else None,
             not_before_s=at_s + 2000 if "not before" in rules and rng.random() < 0.4 else None,
             **steel,
         )

@@ -75,13 +75,17 @@ def _against_discharge(crew, known, order, at_s, orders):
     if order["at_s"] < crew.now_s - 0.01:
         return  # the mill was free at its time, and the crane has missed that
     ahead = [o for o in orders[: orders.index(order)] if o["action"] == "discharge"]
-    if (obstacle := crew.mill.against_draw(at_s)) and obstacle.cause == "mill standing":
+    if (obstacle := crew.mill.against_draw(at_s, visit.ingot)) and obstacle.cause == "mill standing":
         yield "mill standing"
     elif obstacle and obstacle.until_s > at_s + _CRANE_S and order["heard_s"] == crew.now_s:
         yield "mill busy"
     for other in (o for o in ahead if o["ingot_id"] in crew.inside):
         ingot = crew.inside[other["ingot_id"]].ingot
-        if other["at_s"] + (crew.config.mill.takt_s if ingot.mill_s is None else ingot.mill_s) > at_s + _SLACK_S:
+        needs_s = crew.config.mill.takt_s if ingot.mill_s is None else ingot.mill_s
+        if (
+            other["at_s"] + needs_s + crew.config.mill.changeover_s * (ingot.family != visit.ingot.family)
+            > at_s + _SLACK_S
+        ):
             yield "closer than the takt"
     gone = {o["ingot_id"] for o in ahead} | known.out_of_sequence
     if visit.ingot.sequence is not None and name not in known.out_of_sequence and order["heard_s"] == crew.now_s:
