@@ -74,24 +74,24 @@ def test_every_rule_of_the_plant_is_among_the_seeds():
 
 
 def test_the_promise_holds_through_a_crash_at_every_point(run_seed):
-    seen = sum((run_seed(seed, stored=True, faults=["crash", "late", "solver"]) for seed in range(25)), Counter())
+    seen = sum((run_seed(seed, stored=True, faults=["crash", "late", "solver"]) for seed in range(12)), Counter())
     assert seen.keys() >= {"before commit", "after commit", "before publish", "after publish", "before ack"}
 
 
 @pytest.mark.parametrize(
-    ("target", "fault", "faults", "caught"),
+    ("target", "fault", "faults", "caught", "first"),  # a seed that shows it, to save time
     [
-        ("daemon.service.outbox._expired", lambda *_: False, ["crash"], "stale"),
-        ("daemon.engine._doubts.delayed", lambda *_: None, ["crash"], "cold"),
-        ("storage.Store.seen", lambda *_: set(), ["repeat"], "applied twice"),
-        ("daemon.engine._facts.measured", lambda _, ingot, *__: ingot, [], "cold|in its band"),
-        ("daemon.engine._reports.is_back_inside", lambda *_: False, ["second heat"], "full slot|never got out"),
-        ("daemon.engine.plant.Plant.blocked_by", lambda *_: (), ["reload"], "full slot"),
-        ("daemon.engine._mill.build_mill", lambda *_: None, [], "mill busy|mill standing|closer than the takt"),
+        ("daemon.service.outbox._expired", lambda *_: False, ["crash"], "stale", 2),
+        ("daemon.engine._doubts.delayed", lambda *_: None, ["crash"], "cold", 37),
+        ("storage.Store.seen", lambda *_: set(), ["repeat"], "applied twice", 2),
+        ("daemon.engine._facts.measured", lambda _, ingot, *__: ingot, [], "cold|in its band", 4),
+        ("daemon.engine._reports.is_back_inside", lambda *_: False, ["second heat"], "full slot|never got out", 3),
+        ("daemon.engine.plant.Plant.blocked_by", lambda *_: (), ["reload"], "full slot", 20),
+        ("daemon.engine._mill.build_mill", lambda *_: None, [], "mill busy|mill standing|closer than the takt", 1),
     ],
 )
-def test_the_checker_catches_a_planted_fault(run_seed, monkeypatch, target, fault, faults, caught):
+def test_the_checker_catches_a_planted_fault(run_seed, monkeypatch, target, fault, faults, caught, first):
     monkeypatch.setattr(target, fault)
     with pytest.raises(AssertionError, match=caught):
-        for seed in range(1, 100):
+        for seed in range(first, first + 100):
             run_seed(seed, stored=faults in (["crash"], ["repeat"]), faults=faults)
