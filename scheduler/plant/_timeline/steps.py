@@ -81,7 +81,7 @@ def charge(plant: Plant, state: State, stays: Rows[StayRow], place: int, row: in
 
 @inline
 def next_draw(plant: Plant, state: State, until_s: float) -> tuple[int, float]:
-    """The slot and the time, if there is one by `until_s`. The mill does not idle while a piece can leave."""
+    """The slot and the time, if there is one by `until_s`. While a piece can leave, the mill works or changes over."""
     progress, first, first_s = state.progress[0], NONE, math.inf
     if not progress.undrawn or until_s < mill.free_s(plant, progress):
         return NONE, math.inf
@@ -102,6 +102,23 @@ def next_draw(plant: Plant, state: State, until_s: float) -> tuple[int, float]:
                 urgency = mill.urgency(plant.pieces[slot.row], at_s, load.emptying(furnace, hearth))
                 if at_s < best_s or urgency > best_urgency or (urgency == best_urgency and place < best):
                     best, best_s, best_urgency = place, at_s, urgency
+    if best != NONE and plant.settings[0].changeover_s:
+        best, best_s = _after_changeover(plant, state, best, best_s)
+    return (best, best_s) if best_s <= until_s else (NONE, until_s)
+
+
+@inline
+def _after_changeover(plant: Plant, state: State, first: int, first_s: float) -> tuple[int, float]:
+    """The family in the mill can always go sooner, so a piece of another takes the turn if that saves lateness."""
+    progress, piece = state.progress[0], plant.pieces[state.slots[first].row]
+    best, best_s, best_gain = first, first_s, 0.0
+    for place in range(0 if mill.changeover_s(plant, progress, piece) else len(state.slots)):
+        slot = state.slots[place]
+        if slot.row != NONE and slot.ready_s <= first_s and plant.pieces[slot.row].family != piece.family:
+            at_s = _earliest_draw(plant, state, place)
+            gain = mill.gain_of_changing(plant, progress, piece, first_s, plant.pieces[slot.row], at_s)
+            if gain > best_gain:
+                best, best_s, best_gain = place, at_s, gain
     return best, best_s
 
 

@@ -37,6 +37,17 @@ def test_a_restart_keeps_the_family_of_an_order_that_is_out_and_of_the_last_pass
     assert bench.outs == {"A": 1000, "C": 1300, "B": 2200}
 
 
+@pytest.mark.parametrize("policy", ["ieda", "edd"])
+@pytest.mark.parametrize(("due", "out"), [(0, 3100), (4000, 3700), (10 * HOUR, 5500)])
+def test_the_family_in_the_mill_gives_way_before_another_is_late(policy, due, out):
+    bench = Bench(slots=7, mill=MILL, planning={"policy": policy})
+    for k in range(6):
+        bench.arrive(f"stock{k}", heat_s=1000, family="flat")
+    bench.arrive("rush", heat_s=1700, family="round", due=due)
+    bench.run_to(3 * HOUR)
+    assert (bench.outs["rush"], len(bench.outs)) == (out, 7)
+
+
 def test_a_family_that_is_corrected_inside_the_furnace_counts():
     bench = Bench(slots=2, mill=MILL)
     bench.arrive("A", heat_s=1000, family="flat")

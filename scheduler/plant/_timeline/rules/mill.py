@@ -6,6 +6,7 @@ from scheduler.jit import inline
 from scheduler.plant._timeline.records import NONE, PieceRow, Plant, Progress, Rows, Stop
 
 _REACH = 1.5  # in takts: the slack at which a piece's urgency has fallen to a third
+_DAY_S = 86_400.0
 
 
 @inline
@@ -24,9 +25,30 @@ def changeover_s(plant: Plant, progress: Progress, piece: PieceRow) -> float:
 
 @inline
 def earliest_draw(plant: Plant, progress: Progress, piece: PieceRow, at_s: float) -> float:
-    at_s = max(at_s, free_s(plant, progress) + changeover_s(plant, progress, piece))
+    return _working_s(plant, progress, max(at_s, free_s(plant, progress) + changeover_s(plant, progress, piece)))
+
+
+@inline
+def _working_s(plant: Plant, progress: Progress, at_s: float) -> float:
     stop = plant.mill_stops[stop_after(plant.mill_stops, progress.next_stop, at_s)]
     return stop.until_s if stop.from_s <= at_s else at_s
+
+
+@inline
+def gain_of_changing(
+    plant: Plant, progress: Progress, piece: PieceRow, at_s: float, other: PieceRow, other_s: float
+) -> float:
+    """The weighted lateness saved if `other`, of another family, goes at `other_s` before `piece` and not behind it."""
+    lost_s = plant.settings[0].changeover_s
+    other_behind_s = _working_s(plant, progress, at_s + piece.mill_s + lost_s)
+    if piece.hurried or other_behind_s <= other_s:
+        return 0.0
+    if other.hurried:
+        return math.inf
+    behind_s = _working_s(plant, progress, other_s + other.mill_s + lost_s)
+    # A stop may have no known end, so no delay counts for more than a day.
+    saved_s = max(0.0, min(other_behind_s, other_s + _DAY_S) - max(other_s, other.due_s))
+    return other.weight * saved_s - piece.weight * max(0.0, min(behind_s, other_s + _DAY_S) - max(at_s, piece.due_s))
 
 
 @inline
