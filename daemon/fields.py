@@ -81,6 +81,10 @@ def cause(error: ErrorDetails, *, show_value: bool = True) -> str:
         return "is required"
     if error["type"] == "value_error":
         return error["msg"].removeprefix("Value error, ")
+    if error["type"] == "too_short" and not error["input"]:
+        return "must not be empty"
+    if error["type"] == "model_type":
+        return "must be one table" if isinstance(error["input"], list) else "must be a table"
     text = error["msg"].replace("Input should", "must", 1).split(", unable to")[0]
     value = error["input"]
     if show_value and (isinstance(value, str | float) or (isinstance(value, int) and abs(value) < 1e30)):

@@ -15,6 +15,7 @@ from daemon.errors import InputError
 
 if TYPE_CHECKING:
     from daemon.config import Config
+    from daemon.config.plant import FurnaceConfig
     from daemon.events import Message
 
 
@@ -97,12 +98,31 @@ def _summarise(config: "Config", path: Path | None) -> None:
         ("Board", "off" if http.listen == "off" else f"{http.listen}, {access}"),
         ("Time zone", config.timezone),
         ("Planning", f"{planning.policy} every {planning.interval_s:g} s, feedback {planning.feedback}"),
-        ("Furnaces", ", ".join(f"{f.id} ({f.slots} slot{'s' * (f.slots > 1)})" for f in config.furnaces)),
+        ("Furnaces", ", ".join(map(_furnace, config.furnaces))),
+        *(("Mill", line) for line in _mill(config)),
         *(("Source", f"{source.topic} gives {source.kind} events") for source in config.sources),
     ]
     print(f"{path or 'The default config'} is valid.")
     for name, value in rows:
         print(f"  {name:12}{value}")
+
+
+def _furnace(furnace: "FurnaceConfig") -> str:
+    kind = f"{furnace.kind}, " if furnace.kind != "pit" else ""
+    capacity = f", {furnace.capacity_kg / 1000:g} t" if furnace.capacity_kg else ""
+    return f"{furnace.id} ({kind}{furnace.slots} slot{'s' * (furnace.slots > 1)}{capacity})"
+
+
+def _mill(config: "Config") -> list[str]:
+    from daemon.times import duration
+
+    if (mill := config.mill) == type(mill)():
+        return []
+    lines = [f"takt {duration(mill.takt_s)}" + f", changeover {duration(mill.changeover_s)}" * bool(mill.changeover_s)]
+    for shift in mill.shifts or ():
+        overnight = " the next day" * (shift.ends <= shift.starts)
+        lines.append(f"works {' '.join(shift.days)} from {shift.starts:%H:%M} until {shift.ends:%H:%M}{overnight}")
+    return lines
 
 
 def _samples(

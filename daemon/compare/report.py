@@ -80,7 +80,7 @@ def _lines(runs: list[Run], config: Config) -> Figure:
         growth.plot(times, list(accumulate(o.weight * o.late_s / 3600 for o in run.outcomes)), **style)
         late_h = sorted(outcome.late_s / 3600 for outcome in run.outcomes)
         spread.step(late_h, [100 * (1 - (k + 1) / len(late_h)) for k in range(len(late_h))], where="post", **style)
-    locator = AutoDateLocator(tz=config.zone, maxticks=8)
+    locator = AutoDateLocator(tz=config.zone, minticks=3, maxticks=8)
     growth.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator, tz=config.zone))
     growth.set(ylabel="Weighted tardiness so far, h", xlabel=config.timezone)
     spread.set(ylabel="Ingots later than this, %", xlabel="Lateness, h")

@@ -88,6 +88,12 @@ def _describe(error: ErrorDetails) -> str:
 def known_keys(model: type[BaseModel], table: str) -> Iterator[tuple[str, str]]:
     for name, field in model.model_fields.items():
         yield table, field.alias or name
-        for inner in (field.annotation, *get_args(field.annotation)):
-            if isinstance(inner, type) and issubclass(inner, BaseModel):
-                yield from known_keys(inner, f"{table}.{name}".lstrip("."))
+        for inner in _tables_in(field.annotation):
+            yield from known_keys(inner, f"{table}.{name}".lstrip("."))
+
+
+def _tables_in(annotation: object) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for inner in get_args(annotation):
+        yield from _tables_in(inner)

@@ -11,6 +11,32 @@ def test_the_examples_are_valid(reheatd, path):
     assert reheatd("check", "--config", path).out.startswith(f"{path} is valid.")
 
 
+def test_the_summary_shows_how_the_mill_and_the_loads_were_understood(reheatd, tmp_path):
+    mill = {"takt_s": 600, "changeover_s": 900, "shifts": [{"days": ["Friday"], "from": "22:00", "until": "6:00"}]}
+    values = {"mill": mill, "furnaces": [{"id": "car", "kind": "batch", "capacity_kg": 72}]}
+    out = reheatd("check", "--config", write_config(tmp_path / "c.toml", values)).out
+    assert "car (batch, 1 slot, 0.072 t)" in out
+    assert "takt 10 min, changeover 15 min" in out
+    assert "works fri from 22:00 until 06:00 the next day" in out
+    assert "Mill" not in reheatd("check").out
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("[[mill]]", "mill: must be one table"),
+        ("mill.shifts = []", "mill.shifts: must not be empty"),
+        ('mill.shifts = ["06:00-22:00"]', "mill.shifts[1]: must be a table"),
+        ('mill.shifts = [{ from = "06:00", to = "22:00" }]', "to: unknown key; the keys here are days, from, until"),
+        ('mill.shifts = [{ day = ["mon"] }]', "day: unknown key; did you mean days?"),
+    ],
+)
+def test_a_mistake_in_the_mill_is_named_in_plain_words(reheatd, tmp_path, text, words):
+    (tmp_path / "c.toml").write_text(text)
+    outcome = reheatd("check", "--config", tmp_path / "c.toml")
+    assert (outcome.status, words in outcome.err) == (2, True), outcome.err
+
+
 def test_the_summary_holds_no_secret(reheatd, tmp_path):
     values = {
         "mqtt": {"url": "mqtt://user:hush1@127.0.0.1:1884", "password": "hush2"},
