@@ -18,7 +18,7 @@ class Ticks:
         self._slots = sum(furnace.slots for furnace in config.furnaces)
         self._changed_s: float | None = None  # the first change since the last plan
         self._surprised = False  # something has happened since then that the plan did not expect
-        self._passed_over = 0
+        self._passed_over = self._known = 0
 
     def note_change(self, now_s: float) -> None:
         if self._changed_s is None and self._searches:
@@ -62,7 +62,7 @@ class Ticks:
         quiet = not self._surprised and state.advice is not None and state.advice.waits
         if not state.yard or (quiet and self._passed_over < _QUIET_TICKS):
             return  # while all goes as planned, one longer search does more than many short ones
-        news = len(state.yard.keys() - (state.advice.order if state.advice else ()))
+        news, self._known = state.site.ingots_seen - self._known, state.site.ingots_seen
         ticks = _TICKS_AFTER_QUIET if quiet else min(1 + (news // _NEWS_PER_TICK) ** 2, _MOST_TICKS)
         engine.adopt(engine.request_plan(now_s).search(effort=self._effort * ticks), now_s)
         self.plans, self._passed_over, self._surprised = self.plans + 1, 0, False

@@ -95,10 +95,11 @@ class _Run:
             self._config = self._config.with_planning(feedback="assume")
             self._engine = self._new_engine(self._engine.state.all_documents())
             self._unserved = True
-        self._run_until(math.inf)
         state = self._engine.state
-        for ingot in [each for each in state.numbered.values() if each.status == "announced" and not each.held]:
-            self._apply(models.Hold(ingot_id=ingot.id), self._now_s)  # it will never come, so the mill goes on
+        awaited = [each for each in state.numbered.values() if each.status == "announced" and not each.held]
+        for ingot in sorted(awaited, key=lambda ingot: ingot.spec.eta or 0.0):
+            overdue_s = max(self._now_s, (ingot.spec.eta or 0.0) + self._config.planning.tolerance_s)
+            self._apply(models.Hold(ingot_id=ingot.id), overdue_s)  # it will never come, so the mill goes on
         self._run_until(math.inf)
         self._summary.tally, self._summary.left = state.site.forgotten, len(state.yard) + len(state.placed)
         self._summary.plans = self._ticks.plans

@@ -137,6 +137,7 @@ def _ranked(scored: Iterable[Scored]) -> list[Scored]:
 
 
 def _outcome(ids: Sequence[str], population: Population, steps: int, first_cost: float) -> Outcome:
+    population.learn()  # from the last generation too, or a short search would hand on nothing of what it found
     best, model = population.best, population.model
     kept = _ranked([best, *population.elites])[:ELITES]
     elites = tuple(tuple(elite.order[: len(ids)].tolist()) for elite in kept)

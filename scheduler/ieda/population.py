@@ -67,6 +67,10 @@ class Population:
         others = [elite for elite in self.elites if elite.cost != found.cost]
         self.elites = sorted([found, *others], key=lambda elite: elite.cost)[:ELITES]
 
+    def learn(self) -> None:
+        if self._learn and self.elites:
+            self.model = self.model.learn([elite.order[: self._count] for elite in self.elites])
+
     def _model_around(self, order: Order) -> Model:
         return self.model if self._learn else Model.prior(order[: self._count])
 
@@ -82,8 +86,7 @@ class Population:
 
     def _turn_over(self) -> None:
         if self.generation - self._improved_in <= _PATIENCE:
-            if self._learn:
-                self.model = self.model.learn([elite.order[: self._count] for elite in self.elites])
+            self.learn()
             return
         # Start again from a model that remembers only roughly where the best order has each job.
         self._improved_in, self.elites = self.generation, []

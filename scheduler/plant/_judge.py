@@ -18,6 +18,7 @@ from scheduler.plant.race import Budget, Head, Race
 from scheduler.plant.rollouts import Rollouts
 from scheduler.plant.traits import arrivals_of
 
+_SHORT_NOTICE = 0.3  # in heating times
 _CANDIDATES = 6
 # The race decides the first charge, then the first two, then three; the base rule makes the rest. For each depth,
 # these are the batches of futures in its rounds. A depth ends early once its best head is clear.
@@ -26,11 +27,11 @@ _HEAD = max(_ROUNDS)
 _TRIALS = 2  # of the IEDA in one round
 
 
-def has_a_say(problem: Problem, outlook: Outlook) -> bool:
+def has_a_say(problem: Problem, outlook: Outlook, traits: rules.Traits) -> bool:
     """The base rule that a roll-out runs on is no guide to loads or to a rolling sequence."""
     plain = not any(furnace.batch for furnace in problem.furnaces)
     plain = plain and all(piece.handling.sequence is None for piece in problem.pieces)
-    return plain and outlook.liveliness > 0 and outlook.notice < 0.3
+    return plain and outlook.liveliness > 0 and outlook.notice_s < _SHORT_NOTICE * traits.heat_s
 
 
 def best_head(

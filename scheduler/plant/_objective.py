@@ -11,13 +11,19 @@ from scheduler.plant._relaxed import Relaxed
 from scheduler.plant._timeline.anneal import Spell, Terms, anneal, new_ledge
 from scheduler.plant._timeline.follow import NEW_LOAD, Course
 from scheduler.plant._timeline.moves import Choices
-from scheduler.plant._timeline.records import NONE, Ints, columns
+from scheduler.plant._timeline.records import NONE, Ints, columns, copied
 from scheduler.plant._timeline.timeline import Timeline
 from scheduler.tardiness.draws import seeded
 
-_TIE_BREAK = 1e-6  # of the time until each piece is out, so that of two equally late plans the quicker wins
 EFFORT = 40  # of one step
 _STEP_WORK = 5_000  # placements of a piece; about a millisecond
+_LONGEST_TRIAL = 600_000  # in placements; the first has one step, and each generation doubles it
+_TIE_BREAK = 1e-6  # of the time until each piece is out, so that of two equally late plans the quicker wins
+_LAPSE = 5  # times the greatest weight. The real mill takes what is ready, so a plan that hides it would not come true.
+# The most heat at which a trial begins, in typical weights times heating times; and the share of it that it ends with.
+_HOTTEST, _COOLED = 0.1, 0.03
+_REBUILT, _AT_HEAD = 0.65, 0.3  # the shares of the trials that the beam makes, and of the rest that work on the head
+_RECOVERS = 30  # times its heat: how much worse than its parent a sample may be
 
 
 class PlantObjective:
@@ -25,24 +31,16 @@ class PlantObjective:
 
     def __init__(self, timeline: Timeline, real: int, held: int = NONE) -> None:
         """Rows from `real` on are stand-ins. To displace the row `held` from the head costs the least gain."""
-        goals, furnaces, table = timeline.problem.goals, timeline.furnaces, timeline.table
-        self._timeline, self._count = timeline, len(timeline.pieces)
-        self._terms = Terms(not goals.keep_slots_busy, real, held, float(goals.min_gain_s), 12)
-        kinds = {(f.continuous, f.batch, f.capacity_kg, f.ramp_s, f.ramp_s_per_t, f.holding_gj_per_h) for f in furnaces}
-        matters = (
-            len(kinds) > 1 or not timeline.plant.takes.all() or (goals.fuel_price_s_per_gj > 0 and len(furnaces) > 1)
-        )
-        matters = matters or any(f.continuous or f.downtime_s or (f.batch and f.inside) for f in furnaces)
-        loads = any(furnace.batch for furnace in furnaces) and self._terms.waits
-        reach = int(16 + len(timeline.start.slots) * 1)
-        self._choices = Choices(loads, bool(matters and self._terms.waits), reach)
+        goals, table, settings = timeline.problem.goals, timeline.table, timeline.plant.settings[0]
+        self._timeline, self._count, waits = timeline, len(timeline.pieces), not goals.keep_slots_busy
+        self._terms = Terms(waits, real, held, float(goals.min_gain_s))
+        loads, reach = any(furnace.batch for furnace in timeline.furnaces), 16 + len(timeline.start.slots)
+        self._choices = Choices(waits and loads, waits and _furnace_matters(timeline), reach)
         self._relaxed: Relaxed | None = None
         self._policy = timeline.policy(rules.AS_PLANNED, rules.NO_TRAITS, {}, 0)
-        self._ledge, self._stays = new_ledge(timeline.start, self._count), timeline.blank_stays.copy()
+        self._ledge, self._stays = new_ledge(timeline.start, self._count), copied(timeline.blank_stays)
         self._scale = float(table["weight"].mean() * table["cold_s"].clip(max=86_400).mean()) if self._count else 0.0
-        settings = timeline.plant.settings[0]
-        # The real mill takes a piece that is ready, so a plan that keeps one from it would not come true.
-        settings.flow_price, settings.lapse_price = _TIE_BREAK, 5 * float(table["weight"].max(initial=0))
+        settings.flow_price, settings.lapse_price = _TIE_BREAK, _LAPSE * float(table["weight"].max(initial=0))
 
     def genes(self, order: Ints, marks: Ints) -> Order:
         """From an order and the marks of its positions."""
@@ -60,36 +58,40 @@ class PlantObjective:
         return self._anneal(course, course, Spell(0, 0, 0.0, 0.0, 0), seeded(1), math.inf)
 
     def improve(self, trial: Trial) -> Iterator[float]:
-        """Anneals the stretch that was sampled, or the head. Trials grow longer and hotter with the generations."""
+        """Anneals what the beam has rebuilt, the stretch that was sampled, or the head."""
         random, count, state = np.random.default_rng(trial.seed), self._count, seeded(trial.seed)
-        work = min(600_000, 60 * count * count + 500, 5000 * 2.0 ** min(trial.generation, 30))
-        hottest = self._scale * 0.1 * (work / 600_000) ** 0.4 * 0.2 ** random.random()
+        work = min(_LONGEST_TRIAL, 60 * count * count + 500, _STEP_WORK * 2 ** min(trial.generation, 10))
+        hottest = self._scale * _HOTTEST * (work / _LONGEST_TRIAL) ** 0.4 * 0.2 ** random.random()
         first, end = 0, count
         self._relaxed = self._relaxed or Relaxed(self._timeline, trial.order[:count].copy())
-        if self._relaxed.is_apt and random.random() < (0.6 if trial.parent is not None else 0.7):
+        if self._relaxed.is_apt and random.random() < _REBUILT:
             yield from self._rebuild(self._relaxed, trial, random)
-            hottest *= 0.2
+            hottest /= 5
         elif trial.parent is not None:
-            changed = np.flatnonzero(trial.order[:count] != trial.parent[:count])
-            middle, half = int(changed.mean()) if len(changed) else 0, int(self._choices.reach * 0.6)
-            at_head = middle > half and random.random() < 0.3
-            if at_head or self.cost(trial.order) > self.cost(trial.parent) + 30 * hottest:
-                trial.order[:] = trial.parent  # so short a trial would not recover from that sample
-            first = 0 if at_head else max(0, min(middle - half, count - 2 * half))
-            end = min(count, first + 2 * half)
+            first, end = self._stretch(trial.order, trial.parent, hottest, random)
         course, best, least = self._settled(self.course(trial.order)), self.course(trial.order), math.inf
         steps = math.ceil(work / _STEP_WORK)
-        cooling = 0.03 ** (1 / steps)
+        cooling = _COOLED ** (1 / steps)
         for step in range(steps):
-            spell = Spell(first, end, hottest * cooling**step, hottest * cooling ** (step + 1), int(work / steps))
+            spell = Spell(first, end, hottest * cooling**step, hottest * cooling ** (step + 1), work // steps)
             least = self._anneal(course, best, spell, state, least)
             trial.order[:] = self.genes(best.order, best.marks)[: len(trial.order)]
             yield self.cost(trial.order) if step + 1 == steps else least
 
+    def _stretch(self, sample: Order, parent: Order, hottest: float, random: np.random.Generator) -> tuple[int, int]:
+        """The positions to work on. A sample that is not worked on, or is beyond repair, gives way to its parent."""
+        changed = np.flatnonzero(sample[: self._count] != parent[: self._count])
+        middle, half = int(changed.mean()) if len(changed) else 0, int(0.6 * self._choices.reach)
+        at_head = middle > half and random.random() < _AT_HEAD
+        if at_head or self.cost(sample) > self.cost(parent) + _RECOVERS * hottest:
+            sample[:] = parent
+        first = 0 if at_head else max(0, min(middle - half, self._count - 2 * half))
+        return first, min(self._count, first + 2 * half)
+
     def _rebuild(self, relaxed: Relaxed, trial: Trial, random: np.random.Generator) -> Iterator[float]:
         if trial.parent is not None:
             trial.order[:] = trial.parent
-        cost, width = self.cost(trial.order), min(400, int(8 * 2 ** min(trial.generation, 6)))
+        cost, width = self.cost(trial.order), min(400, 8 * 2 ** min(trial.generation, 6))
         keep = max(0, int(self._count * random.uniform(-0.7, 0.5))) if trial.parent is not None else 0
         for _ in relaxed.rebuild(trial.order[: self._count], keep, width, random):
             yield cost
@@ -106,3 +108,13 @@ class PlantObjective:
         timeline = self._timeline
         fixed = self._policy, timeline.by_release, self._ledge, self._terms, self._choices
         return anneal(timeline.plant, timeline.start, self._stays, course, best, *fixed, spell, state, least)
+
+
+def _furnace_matters(timeline: Timeline) -> bool:
+    """False if the furnace that is free first is as good as any."""
+    furnaces, priced = timeline.furnaces, timeline.problem.goals.fuel_price_s_per_gj > 0
+    kinds = {(each.batch, each.capacity_kg, each.ramp_s, each.ramp_s_per_t) for each in furnaces}
+    own_state = (
+        f.continuous or f.downtime_s or (f.batch and f.inside) or (priced and f.holding_gj_per_h) for f in furnaces
+    )
+    return len(kinds) > 1 or not timeline.plant.takes.all() or any(own_state)

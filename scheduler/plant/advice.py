@@ -7,7 +7,7 @@ from typing import Any, Self
 from scheduler.ieda import Memory
 
 _VERSION = 1
-_OPTIONAL = ("waits", "generations", "carried_cost_s", "cost_s")
+_OPTIONAL = ("waits", "trusts", "generations", "carried_cost_s", "cost_s")
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +22,7 @@ class Advice:
     generations: int = 0  # that the search went through
     carried_cost_s: float | None = None  # of the plan that it started from, by its own objective
     cost_s: float | None = None  # and of the one that it found
+    trusts: bool = True  # false while announcements are too far off to plan for
 
     def __post_init__(self) -> None:
         if len(self.terms) != len(self.order):

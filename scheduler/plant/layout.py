@@ -53,7 +53,7 @@ def _runs(timeline: Timeline, policy: str, advice: Advice | None, *, whole: bool
     problem, pieces = timeline.problem, timeline.pieces
     advice = advice if policy == "ieda" else None
     rule = rules.COOLING_AWARE if policy == "ieda" and advice is None else _RULES[policy]
-    expects = any(piece.announced for piece in pieces)
+    expects = any(piece.announced for piece in pieces) and (advice is None or advice.trusts)
     may_wait = policy == "ieda" and not problem.goals.keep_slots_busy
     if not pieces:
         yield timeline.follow(*_course.marked(timeline, []))

@@ -11,7 +11,7 @@ from scheduler.curve import Curve
 from scheduler.plant import _course, _judge, rules
 from scheduler.plant._course import Entry
 from scheduler.plant._objective import EFFORT, PlantObjective
-from scheduler.plant._outlook import Outlook
+from scheduler.plant._outlook import Outlook, is_misled, unannounced
 from scheduler.plant._timeline.records import NONE
 from scheduler.plant._timeline.timeline import Timeline, ranks_in
 from scheduler.plant.advice import Advice
@@ -23,6 +23,9 @@ from scheduler.plant.traits import traits_of
 REPLAY_EFFORT = 1500
 
 _MOST_SEARCHED = 1000  # of a longer queue, the rest keeps the order of the base rule
+_JUDGED_STEPS = 4  # where roll-outs decide, they get the rest of the budget
+_MOSTLY = 0.8  # advice that covers less of the queue than this has the rules' orders as rivals
+_LEARNS = True  # only a benchmark switches the model off
 
 
 def search(
@@ -33,14 +36,15 @@ def search(
         effort = REPLAY_EFFORT
     began = time.perf_counter()
     budget = Budget(math.inf if seconds is None else began + seconds, math.inf if effort is None else effort)
+    trusts = not (problem.pieces and is_misled(problem, traits_of(problem)))
+    problem, advice = _with_mill_back(problem if trusts else unannounced(problem)), advice or Advice()
     if not problem.pieces:
-        return Advice()
-    problem, advice, traits = _with_mill_back(problem), advice or Advice(), traits_of(problem)
-    known, outlook = Timeline.of(problem), Outlook.of(problem, traits)
-    entries, _ = _course.carried(known, advice)
+        return Advice(trusts=trusts)
+    traits, known = traits_of(problem), Timeline.of(problem)
+    outlook, entries = Outlook.of(problem, traits), _course.carried(known, advice)[0]
     budget.deadline -= time.perf_counter() - began  # the last layout takes about as long as the first
-    judged = _judge.has_a_say(problem, outlook)
-    entries, found = _best_order(known, entries, outlook, advice, seed, budget, 4 if judged else math.inf)
+    judged = _judge.has_a_say(problem, outlook, traits)
+    entries, found = _best_order(known, entries, outlook, advice, seed, budget, _JUDGED_STEPS if judged else math.inf)
     if judged:
         budget.spent = max(budget.spent, 1)  # else a race would begin whatever the clock says
         entries = _judge.best_head(known, entries, traits, advice, seed, budget)
@@ -50,6 +54,7 @@ def search(
         order=tuple(piece.id for piece in pieces),
         terms=tuple((piece.due_s, piece.weight) for piece in pieces),
         effort=budget.spent,
+        trusts=trusts,
         waits=not (judged or problem.goals.keep_slots_busy),
         places=tuple(entry[1:] for entry in entries) if any(any(entry[1:]) for entry in entries) else (),
     )
@@ -85,18 +90,16 @@ def _best_order(
     rows = sorted(entry.row for entry in searched)
     rest = entries[len(searched) :]
     behind = [known.pieces[entry.row] for entry in rest if not _course.goes_last(known.pieces[entry.row])]
-    pieces = [
-        *(known.pieces[row] for row in rows),
-        *([] if behind else outlook.stand_ins(problem.now_s)),
-        *_overdue(problem),
-    ]
+    # Loads that are made up around stand-ins turn out worse than those that ignore what is to come.
+    expects = not (behind or any(furnace.batch for furnace in problem.furnaces))
+    pieces = [known.pieces[row] for row in rows] + (outlook.stand_ins(problem.now_s) if expects else [])
     timeline = Timeline(problem, pieces, known.furnaces)
     timeline.plant.settings[0].stay_price = sum(piece.weight for piece in behind) / max(1, len(timeline.start.slots))
     ranks = ranks_in(pieces, advice)
     held = next((row for row, piece in enumerate(pieces) if piece.id == _head(advice, known)), NONE)
     objective = PlantObjective(timeline, len(rows), held)
     starts = [_course.carried(timeline, advice)[0]]
-    if len(ranks) < 0.8 * len(rows):
+    if len(ranks) < _MOSTLY * len(rows):
         starts += (_course.carried(timeline, Advice(), rule)[0] for rule in (rules.ATC, rules.EDD, rules.FIFO))
     seeds = [objective.genes(*_course.marked(timeline, start)) for start in starts]
     steps = min(most, budget.effort // EFFORT if budget.effort < math.inf else math.inf)
@@ -105,26 +108,13 @@ def _best_order(
         steps=None if steps == math.inf else int(steps),
         generations=len(pieces) // 2 + 1,
     )
-    memory = advice.memory
-    outcome = ieda.search([piece.id for piece in pieces], seeds, objective, stop=stop, seed=seed, memory=memory)
+    ids = [piece.id for piece in pieces]
+    outcome = ieda.search(ids, seeds, objective, stop=stop, seed=seed, memory=advice.memory, learn=_LEARNS)
     budget.spent = outcome.steps * EFFORT
     best = _course.entries_along(timeline, objective.course(np.array(outcome.order + outcome.choices)))
     best = [entry._replace(row=rows[entry.row]) for entry in best if entry.row < len(rows)]
     found = Advice(memory=outcome.memory, generations=outcome.generations)
     return best + rest, replace(found, carried_cost_s=outcome.first_cost, cost_s=outcome.cost)
-
-
-def _overdue(problem: Problem) -> list[Piece]:
-    """As stand-ins, since no slot waits for them: each is expected to be as late again, for a few hours."""
-    late = (
-        piece for piece in problem.pieces if piece.furnaces and _course.goes_last(piece) and piece.eta_s is not None
-    )
-    pieces = []
-    for piece in late:
-        if (late_s := problem.now_s - (piece.eta_s or 0.0)) < 7200:
-            curve = replace(piece.curve, origin_s=piece.curve.origin_s + 2 * late_s)
-            pieces.append(replace(piece, overdue=False, arrived_s=problem.now_s + late_s, curve=curve, pinned_s=None))
-    return pieces
 
 
 def _head(advice: Advice, known: Timeline) -> str | None:

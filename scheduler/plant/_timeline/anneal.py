@@ -18,6 +18,7 @@ from scheduler.tardiness import draws
 
 _STRIDE = 6  # positions between two saved states
 _STRANDED_S = 1e8  # the cost of a piece that never gets out, or that the mill gives up waiting for
+_FELT_BY = 12  # the pieces behind a change that are taken to gain if it frees the slots sooner
 # What is noted with each saved state: the cost that is certain, the slots' busy time, and a fingerprint.
 _COST, _BUSY, _PRINT = range(3)
 
@@ -27,7 +28,6 @@ class Terms(NamedTuple):
     real: int  # rows from this one on are stand-ins
     held: int  # the row at the head of the plan so far, or NONE
     toll: float  # for displacing it
-    felt_by: int  # the pieces behind a change that are taken to gain if it frees the slots sooner
 
 
 class Spell(NamedTuple):
@@ -70,7 +70,7 @@ def anneal(
     save(start, ledge.saved, ledge.standing[0])
     gain = np.zeros(len(ledge.standing))  # that a second of slot time freed at each saved state may bring
     for number in range(len(gain)):
-        for position in range(number * stride, min(count, number * stride + terms.felt_by)):
+        for position in range(number * stride, min(count, number * stride + _FELT_BY)):
             gain[number] += plant.pieces[course.order[position]].weight / len(state.slots)
     cost, work, low, high, allowed = math.inf, 0, 0, count, math.inf
     while True:

@@ -192,3 +192,11 @@ def test_the_model_learns_and_the_next_search_starts_where_this_one_ended():
     assert len(set(cold.memory.spread)) > 3
     assert any(name not in cold.order for name in cold.memory.ids), "there are no stand-ins"
     assert search(moment, 1, cold, effort=0).cost_s == pytest.approx(cold.cost_s) != cold.carried_cost_s
+
+
+@pytest.mark.parametrize(("error_s", "goes_first"), [(300, "hot"), (3000, "stock")])
+def test_announcements_that_have_been_far_off_are_ignored(error_s, goes_first):
+    past = [piece(f"H{k}", 3000, arrived_s=-1e6, eta_s=-1e6 + error_s * (-1) ** k) for k in range(20)]
+    plant = problem(STOCK, HOT, history=past, keep_slots_busy=False)
+    assert first(plant) == first(plant, search(replace(plant, pieces=(HOT,)), 0, None)) == goes_first
+    assert arrange(plant, "ieda", search(replace(plant, pieces=(HOT,)), 0, None))[0].id == goes_first

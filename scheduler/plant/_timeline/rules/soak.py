@@ -34,7 +34,8 @@ def _after_long_stop(plant: Plant, state: State, piece: PieceRow, ready_s: float
     k = mill.stop_after(stops, state.progress[0].next_stop, ready_s + 1)
     while k + 1 < len(stops) and stops[k].until_s - stops[k].from_s <= LONG_S:
         k += 1
-    from_s, free_s = stops[k].from_s, mill.free_s(plant, state.progress[0])
+    from_s = stops[k].from_s
+    free_s = mill.free_s(plant, state.progress[0]) + mill.changeover_s(plant, state.progress[0], piece)
     if max(ready_s, free_s) + _work_ahead_s(plant, state.slots, piece, -math.inf, from_s) < from_s:
         return -math.inf
     # The mill is busy without a break from some ready time on, and its turn comes when that run ends.
@@ -54,5 +55,5 @@ def _work_ahead_s(plant: Plant, slots: Rows[Slot], piece: PieceRow, from_s: floa
         if slots[k].row != NONE and from_s <= slots[k].ready_s < until_s:
             other = plant.pieces[slots[k].row]
             if NONE < other.place < piece.place or mill.urgency(other, until_s, 0.0) >= urgency:
-                work_s += other.mill_s
+                work_s += other.mill_s + plant.settings[0].changeover_s * (other.family != piece.family)
     return work_s
