@@ -6,7 +6,10 @@ import json
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import astuple, replace
+from functools import partial
 from pathlib import Path
+from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
@@ -15,15 +18,21 @@ from benchmarks.loop import Setup
 from benchmarks.plants import DAY_S, PLANTS
 from daemon.config import Config
 from daemon.replay import replay
-from daemon.simulation import deliveries
+from daemon.simulation import Delivery, deliveries
+from daemon.simulation._crane import Crane
+from daemon.simulation._drive import drive
+from daemon.simulation._plants import PLANTS as EXAMPLES
+from daemon.simulation._works import Works
 from daemon.simulation.log import Reporting, messages
-from scheduler.plant import warm_up
+from scheduler.plant import REPLAY_EFFORT, lookahead, warm_up
 from scheduler.plant.problem import Goals
 from scheduler.plant.tables import Floats
 
 _START_S = 1_772_431_200.0
 _HEADLINE = ("busy", "heavy", "overloaded")
-_QUICK = Setup(effort=400)  # outside the engine, to afford more plants
+_QUICK = Setup(effort=400)  # to afford more runs
+_UNTOLD, _RIVALS = Reporting(), ("atc", "cooling")
+_BUSY_EXAMPLES = {"bay": (0.68, 3), "pits": (0.8, 2), "forge": (0.9, 7), "strip": (0.95, 1)}  # load and days
 _RESAMPLES = 4000
 _TARDINESS, _LATENESS, _WAIT, _FUEL = range(4)  # the fields of loop.Result
 
@@ -42,8 +51,18 @@ class Runs:
             f"{name} {setup}", lambda s: astuple(loop.run(plant.stream(s), plant.empty_furnaces(), setup))
         )
 
-    def engine(self, name: str, policy: str) -> Floats:
-        return self._each(f"{name} {policy} in the engine", lambda seed: _replay(name, policy, seed))
+    def engine(self, name: str, policy: str, reporting: Reporting = _UNTOLD, effort: int = REPLAY_EFFORT) -> Floats:
+        return self._each(
+            f"{name} {policy} {reporting} {effort}", lambda seed: _replay(name, policy, seed, reporting, effort)
+        )
+
+    def example(self, name: str, policy: str, notice_s: float) -> Floats:
+        return self._each(f"{name} {policy} {notice_s}", partial(_replay_example, name, policy, notice_s))
+
+    def drain(self, name: str, count: int, effort: int, warm: bool, learns: bool) -> Floats:
+        return self._each(
+            f"{name} {count} {effort} {warm} {learns}", partial(_drain, name, count, effort, warm, learns)
+        )
 
     def _each(self, what: str, run: Callable[[int], tuple[float, ...]]) -> Floats:
         keys = [f"{what}, seed {seed}" for seed in range(self._seeds)]
@@ -56,15 +75,49 @@ class Runs:
         return np.array([self._done[key] for key in keys])
 
 
-def _replay(name: str, policy: str, seed: int) -> tuple[float, float]:
+def _ingots(name: str, seed: int, days: float | None = None) -> Iterator[Delivery]:
+    until_s = _START_S + (days or PLANTS[name].days) * DAY_S
+    return itertools.takewhile(lambda each: each.arrived_s < until_s, deliveries(PLANTS[name].pattern, seed, _START_S))
+
+
+def _config(name: str, **planning: object) -> Config:
+    furnaces = [{"id": furnace.id, "slots": len(furnace.free_s)} for furnace in PLANTS[name].empty_furnaces()]
+    return Config.model_validate({"furnaces": furnaces, "planning": planning})
+
+
+def _replay(
+    name: str, policy: str, seed: int, reporting: Reporting = _UNTOLD, effort: int = REPLAY_EFFORT
+) -> tuple[float, float]:
     """Weighted tardiness in hours, and CPU seconds."""
-    plant, began = PLANTS[name], time.process_time()
-    furnaces = [{"id": furnace.id, "slots": len(furnace.free_s)} for furnace in plant.empty_furnaces()]
-    config = Config.model_validate({"furnaces": furnaces, "planning": {"policy": policy}})
-    until_s = _START_S + plant.days * DAY_S
-    coming = itertools.takewhile(lambda each: each.arrived_s < until_s, deliveries(plant.pattern, seed, _START_S))
-    tally = replay(messages(coming, Reporting(), seed), config).tally
+    began = time.process_time()
+    tally = replay(messages(_ingots(name, seed), reporting, seed), _config(name, policy=policy), effort=effort).tally
     return tally.weighted_tardiness_s / 3600, time.process_time() - began
+
+
+def _replay_example(name: str, policy: str, notice_s: float, seed: int) -> tuple[float]:
+    example, (load, days) = EXAMPLES[name], _BUSY_EXAMPLES[name]
+    ingots = itertools.takewhile(lambda each: each.arrived_s < _START_S + days * DAY_S, example.ingots(seed, load=load))
+    log = messages(ingots, replace(_told(notice_s / 3600), weighs=True), seed)
+    return (replay(log, example.config(policy=policy), effort=_QUICK.effort).tally.weighted_tardiness_s / 3600,)
+
+
+def _drain(name: str, count: int, effort: int, warm: bool, learns: bool, seed: int) -> tuple[float]:
+    """All but a twentieth of so many ingots are announced at the start, and there are about twenty searches."""
+    example = EXAMPLES.get(name)
+    stream = example.ingots(seed, load=_BUSY_EXAMPLES[name][0]) if example else _ingots(name, seed, 999)
+    ingots = list(itertools.islice(stream, count))
+    span_s = ingots[-1].arrived_s - _START_S
+    config = example.config(interval_s=span_s / 20) if example else _config(name, interval_s=span_s / 20)
+    works = Works(
+        config, iter(ingots), Reporting(notice_s=span_s, unannounced=0.05, weighs=True), Crane(reports=False), seed
+    )
+    with patch.object(lookahead, "_LEARNS", learns):
+        drive(works, effort, warm=warm)
+    return (sum(each.ingot.priority * max(0.0, each.out_s - each.ingot.due_s) for each in works.done) / 3600,)
+
+
+def _told(hours: float, error_s: float = 900, **faults: Any) -> Reporting:
+    return Reporting(notice_s=3600 * hours, eta_error_s=error_s, **faults) if hours else _UNTOLD
 
 
 def ratio(*pairs: tuple[Floats, Floats], column: int = _TARDINESS) -> str:
@@ -78,38 +131,69 @@ def ratio(*pairs: tuple[Floats, Floats], column: int = _TARDINESS) -> str:
 
 
 def engine(runs: Runs) -> Iterator[tuple[str, ...]]:
-    yield "Plant", "`atc`, h", "`ieda` / `atc`", "`ieda` / `cooling`", "`ieda` / `edd`", "Slowest replay, CPU s"
-    rules = ("atc", "cooling", "edd")
-    for name in _HEADLINE:
-        ours, hours = runs.engine(name, "ieda"), runs.engine(name, "atc")[:, _TARDINESS].mean()
-        yield (
-            name,
-            f"{hours:.0f}",
-            *(ratio((ours, runs.engine(name, rule))) for rule in rules),
-            f"{ours[:, 1].max():.0f}",
-        )
-    pairs = [[(runs.engine(name, "ieda"), runs.engine(name, rule)) for name in _HEADLINE] for rule in rules]
-    yield "geometric mean", "", *(ratio(*each) for each in pairs), ""
+    yield "Plant", "`atc`, h", *(f"{told} / `{rule}`" for told in ("No notice", "8 h") for rule in _RIVALS), "CPU s"
+    pairs = {
+        name: [
+            (runs.engine(name, "ieda", _told(hours)), runs.engine(name, rule)) for hours in (0, 8) for rule in _RIVALS
+        ]
+        for name in _HEADLINE
+    }
+    for name, row in pairs.items():
+        slowest_s = max(ours[:, 1].max() for ours, _ in row)
+        yield name, f"{row[0][1][:, _TARDINESS].mean():.0f}", *map(ratio, row), f"{slowest_s:.0f}"
+    yield "geometric mean", "", *(ratio(*column) for column in zip(*pairs.values(), strict=True)), ""
 
 
 def plants(runs: Runs) -> Iterator[tuple[str, ...]]:
-    yield "Plant", "`atc`, h", "`ieda` / `atc`", "`ieda` / `cooling`", "`ieda` / its base rule"
-    names, rivals = (
-        [name for name in PLANTS if name not in _HEADLINE],
-        (Setup("atc"), Setup("cooling"), Setup(effort=0)),
-    )
-    for name in names:
-        hours = runs.loop(name, Setup("atc"))[:, _TARDINESS].mean()
-        yield name, f"{hours:.0f}", *(ratio((runs.loop(name, _QUICK), runs.loop(name, rival))) for rival in rivals)
-    pairs = [[(runs.loop(name, _QUICK), runs.loop(name, rival)) for name in names] for rival in rivals]
-    yield "geometric mean", "", *(ratio(*each) for each in pairs)
+    yield "Plant", "`atc`, h", "`ieda` / `atc`", "`ieda` / `cooling`"
+    for name in (name for name in PLANTS if name not in _HEADLINE):
+        ours, rivals = runs.loop(name, _QUICK), [runs.loop(name, Setup(rule)) for rule in _RIVALS]
+        yield name, f"{rivals[0][:, _TARDINESS].mean():.0f}", *(ratio((ours, rival)) for rival in rivals)
+
+
+def examples(runs: Runs) -> Iterator[tuple[str, ...]]:
+    yield "Plant", "Best rule", "Its h", "`ieda` / that", "With a day's notice"
+    for name, example in EXAMPLES.items():
+        rules = {rule: runs.example(name, rule, example.notice_s) for rule in ("edd", *_RIVALS)}
+        best = min(rules, key=lambda rule: rules[rule].sum())
+        ours = (runs.example(name, "ieda", notice_s) for notice_s in (example.notice_s, DAY_S))
+        yield name, f"`{best}`", f"{rules[best].mean():.0f}", *(ratio((each, rules[best])) for each in ours)
 
 
 def notice(runs: Runs) -> Iterator[tuple[str, ...]]:
-    yield "Notice", "Tardiness / no notice", "Tardiness / `atc`"
-    for hours in (0, 2, 8):
-        ours = runs.loop("busy", replace(_QUICK, notice_s=3600.0 * hours))
-        yield f"{hours} h", *(ratio((ours, runs.loop("busy", other))) for other in (_QUICK, Setup("atc")))
+    yield "Announcements", "Tardiness / ignoring them"
+    cases = {f"{hours} h ahead": _told(hours) for hours in (2, 4, 8, 24)} | {
+        "4 h ahead, off by 45 min": _told(4, 2700),
+        "4 h ahead, off by 2 h": _told(4, 7200),
+        "4 h ahead, a tenth never come": _told(4, no_show=0.1),
+        "4 h ahead, 30% come unannounced": _told(4, unannounced=0.3),
+        "4 h ahead, off by 1 h, with both": _told(4, 3600, no_show=0.1, unannounced=0.3),
+    }
+    for label, reporting in cases.items():
+        yield (
+            label,
+            ratio(
+                (
+                    runs.engine("heavy", "ieda", reporting, _QUICK.effort),
+                    runs.engine("heavy", "ieda", _UNTOLD, _QUICK.effort),
+                )
+            ),
+        )
+
+
+def warm(runs: Runs) -> Iterator[tuple[str, ...]]:
+    yield "Plant", "Ingots", "Cold at 4,000, h", "Cold at 400", "Warm at 400", "Warm at 400, model on / off"
+    for name, count in itertools.product(("heavy", "pits"), (200, 1000)):
+        cold, hasty = (runs.drain(name, count, effort, False, True) for effort in (4000, 400))
+        ours, unlearnt = (runs.drain(name, count, 400, True, learns) for learns in (True, False))
+        yield (
+            name,
+            f"{count:,}",
+            f"{cold.mean():.0f}",
+            ratio((hasty, cold)),
+            ratio((ours, cold)),
+            ratio((ours, unlearnt)),
+        )
 
 
 def waiting(runs: Runs) -> Iterator[tuple[str, ...]]:
@@ -130,7 +214,7 @@ def fuel(runs: Runs) -> Iterator[tuple[str, ...]]:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (engine, plants, notice, waiting, fuel)}
+    tables = {table.__name__: table for table in (engine, plants, examples, notice, warm, waiting, fuel)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="+", choices=tables)
     parser.add_argument("--seeds", type=int, default=20)

@@ -9,9 +9,9 @@ from typing import Self
 import numpy as np
 
 from benchmarks.plants import Plant, random_plant
-from scheduler.plant import decoder, rules
+from scheduler.plant import rules
+from scheduler.plant._timeline.timeline import Timeline
 from scheduler.plant.problem import Problem
-from scheduler.plant.tables import Tables, tabulate
 from scheduler.plant.traits import traits_of
 
 _STREAMS_PER_PLANT = 6
@@ -25,25 +25,20 @@ _FLOOR = 0.1  # keeps a plant with hardly any lateness from deciding the fit
 class Stream:
     """A whole stream as one problem. A rule sees a piece only once it has arrived, so this is a closed loop."""
 
-    tables: Tables
-    jobs: decoder.Jobs
+    timeline: Timeline
     traits: rules.Traits
 
     @classmethod
     def of(cls, plant: Plant, seed: int) -> Self:
-        pieces, furnaces = plant.stream(seed), plant.empty_furnaces()
-        problem = Problem(0.0, pieces, furnaces)
+        problem = Problem(0.0, plant.stream(seed), plant.empty_furnaces())
         # The stream's own load would tell the rule about the future; the service only has an estimate.
         traits = traits_of(problem)._replace(load=random.Random(seed).gauss(plant.pattern.load, 0.07))
-        jobs = decoder.Jobs(np.arange(len(pieces)), np.zeros(len(pieces)))
-        return cls(tabulate(problem, pieces, furnaces), jobs, traits)
+        return cls(Timeline.of(problem), traits)
 
     def cost(self, rule: int, constants: rules.Constants) -> float:
         """Weighted tardiness for each piece, in typical weights and heating times."""
-        count = len(self.jobs.rows)
-        policy = decoder.Policy(rule, self.traits, constants, self.jobs.rows, 0)
-        cost = decoder.run(self.tables, self.jobs, policy, np.empty((count, 6)))[1]
-        return cost / (count * self.traits.heat_s * self.traits.weight)
+        cost = self.timeline.serve(self.timeline.policy(rule, self.traits, {}, 0)._replace(constants=constants)).cost
+        return cost / (len(self.timeline.pieces) * self.traits.heat_s * self.traits.weight)
 
 
 def make_pool(plants: int, seed: int) -> list[tuple[Stream, float]]:

@@ -1,7 +1,7 @@
 """The real engine in closed loop with the simulated plant, on a virtual clock."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from daemon.config import PlantConfig
 from daemon.engine import Engine
@@ -25,10 +25,11 @@ class Run:
     plans: int = 0
 
 
-def drive(works: Works, effort: int = REPLAY_EFFORT, until_s: float = math.inf) -> Run:
+def drive(works: Works, effort: int = REPLAY_EFFORT, until_s: float = math.inf, *, warm: bool = True) -> Run:
     """Until the plant has come to rest. With an effort of 0, `ieda` never searches.
 
-    It searches when there is news and a slot could be served, at most once in `planning.interval_s`.
+    It searches when there is news and a slot could be served, at most once in `planning.interval_s`. Unless
+    `warm`, each search starts from nothing.
     """
     config, run = works.config, Run(Engine(works.config))
     engine, searches = run.engine, effort > 0 and config.planning.policy == "ieda"
@@ -47,7 +48,8 @@ def drive(works: Works, effort: int = REPLAY_EFFORT, until_s: float = math.inf) 
             continue
         news |= searches and any(each.kind not in ("temperature", "charged") for each in reports)
         if news and now_s >= plan_s and _may_charge(engine, config, now_s):
-            engine.adopt(engine.request_plan(now_s).search(effort=effort), now_s)
+            request = engine.request_plan(now_s)
+            engine.adopt((request if warm else replace(request, advice=None)).search(effort=effort), now_s)
             news, plan_s, run.plans = False, now_s + config.planning.interval_s, run.plans + 1
         engine.advance(now_s)
         engine.state.skip_documents()

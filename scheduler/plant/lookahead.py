@@ -102,7 +102,7 @@ def _best_order(
     if len(ranks) < _MOSTLY * len(rows):
         starts += (_course.carried(timeline, Advice(), rule)[0] for rule in (rules.ATC, rules.EDD, rules.FIFO))
     seeds = [objective.genes(*_course.marked(timeline, start)) for start in starts]
-    steps = min(most, budget.effort // EFFORT if budget.effort < math.inf else math.inf)
+    steps = min(most, (budget.effort + 0.75 * EFFORT) // EFFORT if budget.effort < math.inf else math.inf)
     stop = ieda.Stop(
         seconds=None if budget.deadline == math.inf else max(0.0, budget.deadline - time.perf_counter()),
         steps=None if steps == math.inf else int(steps),

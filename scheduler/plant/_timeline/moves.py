@@ -31,7 +31,7 @@ def vary(plant: Plant, course: Course, choices: Choices, first: int, end: int, r
         return here, here
     if choices.loads:
         low, high = _regroup(plant, course, here, reach, kind, random)
-        return _tidy(plant, course, low, high)
+        return _tidy(plant, course, low, high, below(draw(random), 8) == 0)
     there = _near(course, here, _SHORTEST_REACH if bits >> 49 & 1 else reach, draw(random))
     low, high = min(here, there), max(here, there)
     if kind < 20:  # a run of pieces
@@ -116,13 +116,14 @@ def _room(plant: Plant, course: Course, position: int) -> tuple[int, float]:
 
 
 @inline
-def _tidy(plant: Plant, course: Course, low: int, high: int) -> tuple[int, int]:
-    """Within a load, whatever is here first goes in first, and stops cooling."""
+def _tidy(plant: Plant, course: Course, low: int, high: int, together: bool) -> tuple[int, int]:
+    """Within a load, what is here first goes in first and stops cooling; or else all wait outside for the last."""
     order, low, high = course.order, _load_start(course, low), _load_end(course, high) - 1
     for position in range(low + 1, high + 1):
         while position > low and not course.marks[position]:
             piece, ahead = plant.pieces[order[position]], plant.pieces[order[position - 1]]
-            if piece.release_s >= ahead.release_s or piece.recipe != ahead.recipe:
+            in_order = piece.release_s <= ahead.release_s if together else piece.release_s >= ahead.release_s
+            if in_order or piece.recipe != ahead.recipe:
                 break
             order[position], order[position - 1] = order[position - 1], order[position]
             position -= 1

@@ -200,3 +200,13 @@ def test_announcements_that_have_been_far_off_are_ignored(error_s, goes_first):
     plant = problem(STOCK, HOT, history=past, keep_slots_busy=False)
     assert first(plant) == first(plant, search(replace(plant, pieces=(HOT,)), 0, None)) == goes_first
     assert arrange(plant, "ieda", search(replace(plant, pieces=(HOT,)), 0, None))[0].id == goes_first
+
+
+def test_with_fuel_priced_a_furnace_stays_cold_until_its_whole_load_is_here():
+    furnace = Furnace("a", (0.0,) * 3, batch=True, ramp_s=1000, holding_gj_per_h=4)
+    pieces = (
+        piece(name, 3000, 1e5, arrived_s=at_s, announced=at_s > 0)
+        for name, at_s in zip("ABC", (0, 5000, 14_000), strict=True)
+    )
+    plant = may_wait(*pieces, furnaces=(furnace,), fuel_price_s_per_gj=400)
+    assert [stay.start_s for stay in arrange(plant, "ieda", search(plant, 0, None))] == [14_000] * 3
