@@ -11,6 +11,7 @@ from daemon.times import iso, parse_time
 
 _FROM_NOW = re.compile(r"\+(\d{1,9}(?:[.,]\d+)?)\s*(s|m|min|h|d)")
 _CLOCK = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)")
+_PUBLISHED = re.compile(r"\b\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z")
 _UNIT_S = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
 _JUST_PAST_S = 3600  # typed at 14:10, 14:00 still means today
 _LAST_S = 2.5e11
@@ -38,6 +39,18 @@ def show_time(time_s: float, zone: tzinfo, now_s: float) -> str:
         return "no known time"
     time, now = datetime.fromtimestamp(time_s, zone), datetime.fromtimestamp(now_s, zone)
     return f"{time:%d %b %H:%M}" if time.year == now.year else f"{time:%d %b %Y %H:%M}"
+
+
+def with_local_times(text: str, zone: tzinfo, now_s: float) -> str:
+    """A note or an alarm, with the times in it as `show_time` writes them."""
+
+    def local(found: re.Match[str]) -> str:
+        try:
+            return show_time(seconds_of(found[0]), zone, now_s)
+        except (ValueError, OverflowError):  # part of a name, which only looks like a time
+            return found[0]
+
+    return _PUBLISHED.sub(local, text)
 
 
 def seconds_of(published: str) -> float:

@@ -148,7 +148,8 @@ def _why_here(snapshot: Snapshot, ingot: Ingot, row: ScheduledIngot | None, time
     if row and row.load:
         rows = snapshot.schedule.in_furnace + snapshot.schedule.queue
         size = sum((other.furnace, other.load) == (row.furnace, row.load) for other in rows)
-        story += f" Its load, of {size} in all, is ready at {local_time(snapshot, times.ready_s)}."
+        counted = "still inside" if ingot.placement and times.ready_s <= snapshot.now_s else "in all"
+        story += f" Its load, of {size} {counted}, is ready at {local_time(snapshot, times.ready_s)}."
     if times.mill_wait_s >= _MENTIONED_S and times.out_s < math.inf:
         story += f" It {'waits' if row else 'waited'} {duration(times.mill_wait_s)} for the mill."
     return story

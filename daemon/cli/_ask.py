@@ -107,11 +107,12 @@ def _show(cases: list["Case"], snapshot: "Snapshot", as_json: bool) -> None:
 
 
 def _cells(forecast: "Forecast", snapshot: "Snapshot") -> list[str]:
-    from daemon._local_times import seconds_of, show_time
+    from daemon._local_times import seconds_of, show_time, with_local_times
 
     due, out, was_out = (
         show_time(seconds_of(text), snapshot.config.zone, snapshot.now_s) if text else ""
         for text in (forecast.due, forecast.out_at, forecast.was_out_at)
     )
     late, was_late = (duration(seconds) if seconds else "" for seconds in (forecast.late_s, forecast.was_late_s))
-    return [forecast.ingot_id, due, out or "no time", late, was_out, was_late, forecast.note]
+    note = with_local_times(forecast.note, snapshot.config.zone, snapshot.now_s)
+    return [forecast.ingot_id, due, out or "no time", late, was_out, was_late, note]

@@ -63,7 +63,9 @@ def _show(snapshot: "Snapshot", health: dict[str, Any], rows: int, now_s: float)
     for cause in health.get("causes", []):
         print(f"Problem   {cause}")
     print(f"Plan      {planned}, by {schedule.policy}; weighted tardiness {duration(schedule.weighted_tardiness_s)}")
-    print("Furnaces  " + ", ".join(f"{f.id} {f.state} ({f.slots} slots)" for f in schedule.furnaces))
+    print(
+        "Furnaces  " + ", ".join(f"{f.id} {f.state} ({f.slots} slot{'s' * (f.slots > 1)})" for f in schedule.furnaces)
+    )
     if mill := schedule.mill:
         pauses = mill.downtime if mill.state == "down" else mill.off_shift if mill.state == "off_shift" else []
         until = f" until {_local(pauses[0].until_at, snapshot) or 'further notice'}" if pauses else ""
@@ -75,7 +77,7 @@ def _show(snapshot: "Snapshot", health: dict[str, Any], rows: int, now_s: float)
         until = _local(wait.until_at, snapshot)
         print(f"Waits     {wait.furnace}/{wait.slot} until {until}: {wait.reason}")
     for alarm in schedule.alarms:
-        print(f"Alarm     {alarm.message}")
+        print(f"Alarm     {_words(alarm.message, snapshot)}")
     for correction in schedule.corrections:
         print(f"Learnt    {correction.group}: heating time x {correction.factor:.2f} ({correction.samples} reports)")
     listed = schedule.in_furnace + schedule.queue[:rows] + schedule.unplanned[:rows]
@@ -92,16 +94,23 @@ def _show(snapshot: "Snapshot", health: dict[str, Any], rows: int, now_s: float)
 def _cells(row: "ScheduledIngot", snapshot: "Snapshot") -> list[str]:
     out_at = row.out_at if row.out_at != row.ready_at or snapshot.schedule.mill else None
     times = [_local(time, snapshot) for time in (row.start_at, row.ready_at, out_at, row.due)]
+    mill_wait = f"waits {duration(row.mill_wait_s)} for the mill" if row.mill_wait_s >= 30 else ""
     notes = [
         "pinned" if row.pinned else "",
         f"heat {row.visit}" if row.visit > 1 else "",
-        row.note,
-        f"waits {duration(row.mill_wait_s)} for the mill" if row.mill_wait_s >= 30 else "",
+        "" if mill_wait and row.note == "waits for the mill" else _words(row.note, snapshot),
+        mill_wait,
         f"default {', '.join(row.assumed)}" if row.assumed else "",
     ]
     place, late = f"{row.furnace}/{row.slot}" if row.furnace else "", duration(row.late_s) if row.late_s else ""
     note = "; ".join(filter(None, notes))
     return [row.ingot_id, row.state, place, row.load or "", *times, late, f"{row.temperature_c:.0f}", note]
+
+
+def _words(text: str, snapshot: "Snapshot") -> str:
+    from daemon._local_times import with_local_times
+
+    return with_local_times(text, snapshot.config.zone, snapshot.now_s)
 
 
 def _local(published: str | None, snapshot: "Snapshot") -> str:

@@ -76,3 +76,14 @@ def test_an_ingot_that_waits_for_a_broken_mill_has_no_cost_of_going_next():
     bench.arrive("B", eta=HOUR)
     found = explain(bench.engine.snapshot(T0), "B")
     assert (found.if_next, found.why_late.startswith("Its lateness is unknown")) == (None, True)
+
+
+def test_a_load_that_is_being_drawn_is_not_said_to_be_smaller_than_it_was():
+    bench = Bench(
+        furnaces=[{"id": "car", "kind": "batch", "slots": 2}], mill={"takt_s": 600}, planning={"policy": "edd"}
+    )
+    bench.arrive("A", due=0)
+    bench.arrive("B")
+    assert "of 2 in all" in explain(bench.engine.snapshot(T0), "B").why_here
+    bench.run_to(HOUR + 60)
+    assert "of 1 still inside" in explain(bench.engine.snapshot(T0 + bench.now), "B").why_here
