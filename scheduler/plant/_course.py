@@ -89,23 +89,29 @@ def carried(timeline: Timeline, advice: Advice, rule: int = rules.FITTED) -> tup
 
 
 def deferred(timeline: Timeline, entries: list[Entry], new: set[int]) -> list[Entry]:
-    """A newcomer that would go in now goes behind an announced piece instead, if that clearly pays."""
+    """A piece that would go in now gives way to an announced one if that clearly pays, and the plan knew only one."""
     problem, pieces = timeline.problem, timeline.pieces
     head, tail = entries[:_LOOKS_AHEAD], entries[_LOOKS_AHEAD:]
     run, traits = timeline.follow(*marked(timeline, head)), traits_of(problem)
-    for entry in [e for e in head if e.row in new and run.stays[e.row].start_s <= problem.now_s][:_MOST_DEFERRED]:
-        at = head.index(entry)
-        coming = [k for k in range(at, len(head)) if pieces[head[k].row].announced and not pieces[head[k].row].overdue]
-        best, least = head, run.cost - problem.goals.min_gain_s
-        for k in coming[:_MOST_TRIES]:
-            other = [*head[:at], *head[at + 1 : k + 1], entry, *head[k + 1 :]]
+    starts_s = columns(run.stays)["start_s"]
+    for entry in [each for each in head if starts_s[each.row] <= problem.now_s][:_MOST_DEFERRED]:
+        at, until_s = head.index(entry), run.stays[entry.row].out_s
+        coming = [
+            k for k in range(at, len(head)) if pieces[head[k].row].announced and not goes_last(pieces[head[k].row])
+        ]
+        if entry.row in new:
+            others = [[*head[:at], *head[at + 1 : k + 1], entry, *head[k + 1 :]] for k in coming[:_MOST_TRIES]]
+        else:
+            coming = [k for k in coming if head[k].row in new and pieces[head[k].row].arrived_s < until_s]
+            others = [[*head[:at], head[k], *head[at:k], *head[k + 1 :]] for k in coming[:_MOST_TRIES]]
+        least, best = run.cost - problem.goals.min_gain_s, (head, run)
+        for other in others:
             tried = timeline.follow(*marked(timeline, other))
-            idle_s = min(tried.stays[each.row].start_s for each in other[at : k + 1]) - problem.now_s
+            idle_s = min(tried.stays[each.row].start_s for each in other[at : other.index(entry) + 1]) - problem.now_s
             cost = tried.cost + _IDLE_PRICE * traits.weight * max(0.0, idle_s)
             if cost < least and len(tried.rows) >= len(run.rows):
-                best, least = other, cost
-        if best is not head:
-            head, run = best, timeline.follow(*marked(timeline, best))
+                least, best = cost, (other, tried)
+        head, run = best
     return head + tail
 
 

@@ -42,8 +42,10 @@ def search(
         return Advice(trusts=trusts)
     traits, known = traits_of(problem), Timeline.of(problem)
     outlook, entries = Outlook.of(problem, traits), _course.carried(known, advice)[0]
-    budget.deadline -= time.perf_counter() - began  # the last layout takes about as long as the first
     judged = _judge.has_a_say(problem, outlook, traits)
+    budget.deadline -= (1 + judged) * (
+        time.perf_counter() - began
+    )  # each layout to come takes about as long as this one
     entries, found = _best_order(known, entries, outlook, advice, seed, budget, _JUDGED_STEPS if judged else math.inf)
     if judged:
         budget.spent = max(budget.spent, 1)  # else a race would begin whatever the clock says

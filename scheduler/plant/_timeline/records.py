@@ -84,6 +84,7 @@ class Settings:
     now_s: float
     has_mill: int  # or a sequence; without one, a piece leaves when it can whatever the others do
     has_long_stops: int
+    has_claims: int
     changeover_s: float
     flow_price: float  # of each second until a piece is out
     stay_price: float  # of each second that it is in a furnace

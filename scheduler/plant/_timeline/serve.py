@@ -17,6 +17,7 @@ UNPLANNED = -1
 _ATC_REACH = 2.0
 _COOLING_REACH, _COOLING_PRICE = 2.5, 0.08
 _RESCORES = 48  # a long queue is scored this often while it turns over, which keeps the work near linear
+_BLOCK = 32
 _OVERDUE, _PINNED = 1e100, 1e200  # multiples of these outrank any score
 
 
@@ -123,8 +124,11 @@ def _choose(
     old = joins and not load.is_young(plant.furnaces[number], state.hearths[number], at_s)
     # The first pass finds the rule's choice. The second, if the plan has a say, finds the plan's.
     for by_plan in range(2):
-        best_key = -math.inf
-        for k in range(count):
+        best_key, k, by_score = -math.inf, -1, not (by_plan or plant.settings[0].has_claims)
+        while True:
+            k = _next_from(queue.seen[V_SCORE], k + 1, count, best_key) if by_score else k + 1
+            if k >= count:
+                break
             row, key = queue.rows[k], queue.seen[V_SCORE, k]
             piece = plant.pieces[row]
             if by_plan:
@@ -147,6 +151,21 @@ def _choose(
         if policy.ranks[queue.rows[best]] == UNPLANNED:
             break
     return best, retry_s if best == NONE else start_s
+
+
+@inline
+def _next_from(scores: Floats, first: int, end: int, least: float) -> int:
+    """The next entry with at least that score. Most of a long queue is passed over here, a block at a time."""
+    while first + _BLOCK <= end and scores[first] < least:
+        below = 0
+        for k in range(_BLOCK):
+            below += scores[np.uint64(first + k)] < least
+        if below < _BLOCK:
+            break
+        first += _BLOCK
+    while first < end and scores[first] < least:
+        first += 1
+    return first
 
 
 @inline

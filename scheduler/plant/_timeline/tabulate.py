@@ -54,6 +54,7 @@ def tabulate(problem: Problem, pieces: Sequence[Piece], furnaces: Sequence[Furna
     settings = {name: getattr(mill, name, 0) for name in records.Settings.__annotations__} | {
         "now_s": problem.now_s,
         "has_mill": bool(problem.mill or handled["mill_s"].any() or (handled["place"] != NONE).any()),
+        "has_claims": problem.goals.max_wait_s < math.inf or bool(handled["pin"].any()),
         "has_long_stops": any(LONG_S < until_s - from_s < math.inf for from_s, until_s in mill.downtime_s),
     }
     takes = np.array([[furnace.id in group for group in groups] for furnace in furnaces], dtype=np.bool_)

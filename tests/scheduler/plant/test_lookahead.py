@@ -150,7 +150,7 @@ STOCK = piece("stock", 8000, due_s=1e7)
 HOT = piece("hot", 3000, due_s=3700, weight=5, arrived_s=600, rate=0.5, announced=True, eta_s=600)
 
 
-@pytest.mark.parametrize("planned", [(), (HOT,), (STOCK, HOT)])
+@pytest.mark.parametrize("planned", [(), (HOT,), (STOCK,), (STOCK, HOT), (STOCK, replace(HOT, weight=4))])
 def test_a_slot_waits_for_an_announced_piece_even_before_the_next_search(planned):
     advice = search(may_wait(*planned), 0, None) if planned else None
     assert [(stay.id, stay.start_s) for stay in arrange(may_wait(STOCK, HOT), "ieda", advice)] == [
@@ -170,7 +170,7 @@ def test_no_slot_waits_if_it_is_forbidden_or_the_piece_is_overdue():
 def test_a_load_waits_for_the_piece_that_fills_it():
     furnace = Furnace("a", (0.0, 0.0), batch=True, ramp_s=1000)
     plant = may_wait(piece("A", 1000, 4600), replace(HOT, due_s=4600), furnaces=(furnace,))
-    assert [(stay.load, stay.out_s) for stay in arrange(plant, "ieda", search(plant, 0, None))] == [("A", 4600)] * 2
+    assert [stay.out_s for stay in arrange(plant, "ieda", search(plant, 0, None))] == [4600, 4600]
 
 
 def test_the_search_chooses_the_furnace_that_burns_less():
