@@ -70,6 +70,7 @@ def warm_up() -> None:
     for history in ((), heats):  # with nothing more expected, and with futures
         problem = Problem(0.0, pieces, (Furnace("furnace", (0.0,)),), history)
         arrange(problem, "ieda", search(problem, 0, None, effort=600))
+    arrange(replace(problem, pieces=()), "ieda", None)  # as when only the times of what is inside are asked for
 
 
 def _with_mill_back(problem: Problem) -> Problem:

@@ -157,7 +157,8 @@ def test_an_order_that_the_acl_forbids_raises_an_alarm_and_goes_out_once_allowed
         Publisher(build_config({"mqtt": login(guarded, "dispatch")})) as crane,
     ):
         crane.subscribe("reheat/dispatch/#", "reheat/alarms")
-        send_events(build_config({"mqtt": login(guarded, "sensor")}), [("arrival", {"ingot_id": "A", "due": 2e9})])
+        arrival = {"ingot_id": "A", "due": 2e9, "heat_s": 3600}
+        send_events(build_config({"mqtt": login(guarded, "sensor")}), [("arrival", arrival)])
         assert "reheat/dispatch/furnace-1: not authorized" in first(crane)["message"]
         assert not service.health().ok
         (tmp_path / "acl").write_text(allowed)
