@@ -15,12 +15,15 @@ def load_for(plant: "Plant", ingot: Ingot, name: str, start_s: float) -> str | N
     furnace, site = plant.config.furnace(name), plant.state.site
     if furnace is None or furnace.kind != "batch":
         return None
-    if ingot.placement and ingot.stay.furnace == name and ingot.stay.load:
-        return ingot.stay.load
+    own = ingot.stay.load if ingot.placement and ingot.stay.furnace == name else None
+    if own and ingot.status == "placed":
+        return own
     for other in plant.placed_in(name):
         gone = plant.assumes and other.stay.discharge_order and other.stay.out_s <= start_s + EPSILON_S
         if other.id != ingot.id and other.stay.load and not gone:
             return other.stay.load
+    if own:
+        return own
     site.loads += 1
     return f"{name}-{site.loads}"
 

@@ -23,7 +23,8 @@ def is_old_news(ingot: Ingot, event: models.Moved) -> bool:
     if event.ts is None:
         return False
     report = "charged" if isinstance(event, models.Charged) else "discharged"
-    if event.ts < _visits.left_s(ingot) or event.ts < ingot.stamps.get(f"undone {report}", -1.0):
+    is_earlier = event.visit is None and event.ts < _visits.left_s(ingot)  # one that names this visit is misdated
+    if is_earlier or event.ts < ingot.stamps.get(f"undone {report}", -1.0):
         return True
     return report == "discharged" and any(event.ts == visit.stamps.get("said out") for visit in ingot.visits)
 

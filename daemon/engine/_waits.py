@@ -53,7 +53,8 @@ def _why(
     for awaited in (piece, *(ahead if in_line else ())):
         if awaited.announced and not (awaited.overdue and awaited.handling.sequence is None):
             purpose = "the load waits for" if furnace.batch else "kept for" if awaited is piece else "behind"
-            return "ingot", awaited, f"{purpose} {awaited.id}, which is on its way"
+            state = "is overdue; hold or cancel it to go on without it" if awaited.overdue else "is on its way"
+            return "ingot", awaited, f"{purpose} {awaited.id}, which {state}"
     if not piece.announced and not _is_available(piece, problem.now_s):
         return "ingot", piece, f"kept for {piece.id}, which may not go in yet"
     stands = problem.mill and any(problem.now_s < until_s <= stay.out_s for _, until_s in problem.mill.downtime_s)

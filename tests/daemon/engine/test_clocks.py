@@ -95,6 +95,17 @@ def test_a_charge_dated_before_its_arrival_counts_from_its_receipt(feedback):
     assert (bench.outs, "before its arrival" in bench.alarms[0].message) == ({"A": 5100 + HOUR}, True)
 
 
+def test_a_misdated_charge_that_names_its_visit_is_not_taken_for_the_one_before():
+    bench = Bench()
+    bench.run_to(5000)
+    bench.arrive("A")
+    bench.run_to(9000)
+    bench.arrive("A", visit=2, not_before=DAY)
+    bench.send("charged", "A", visit=2, ts=4000)
+    bench.run_to(DAY)
+    assert bench.outs == {"A": 9000 + HOUR}
+
+
 def test_a_report_that_is_merely_an_hour_late_is_believed_if_it_fits_its_order():
     bench = Bench()
     bench.arrive("A", heat_s=2 * HOUR)

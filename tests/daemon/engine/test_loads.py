@@ -66,6 +66,16 @@ def test_so_does_a_piece_that_is_added_under_the_furnaces_new_name():
     assert min(bench.outs["A"], bench.outs["B"]) >= 4000 + 1200 + HOUR
 
 
+def test_a_piece_of_the_last_load_that_goes_back_in_joins_the_one_that_is_inside():
+    bench = Bench(furnaces=[CAR])
+    together(bench, A={}, B={})
+    bench.arrive("C", recipe="other")
+    bench.run_to(6000)
+    bench.send("charged", "B")
+    bench.run_to(DAY)
+    assert (bench.outs["B"], bench.outs["C"]) == (6000 + 1200 + HOUR,) * 2
+
+
 def test_no_piece_is_drawn_while_the_charge_of_another_is_unconfirmed():
     bench = Bench(furnaces=[CAR], planning=CONFIRM | {"order_valid_s": 9000})
     together(bench, A={}, B={})

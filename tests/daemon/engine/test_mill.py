@@ -176,6 +176,7 @@ def test_the_last_slot_is_not_given_to_an_ingot_that_must_wait_for_one_outside()
     bench.arrive("second", sequence=2)
     bench.run_to(2 * HOUR)
     assert (bench.orders, bench.alarmed("overdue")) == ([], [("first", "raised")])
+    assert "first, which is overdue" in bench.schedule.waits[0].reason
     bench.send("arrival", "first")
     bench.run_to(DAY)
     assert bench.outs == {"first": 3 * HOUR, "second": 4 * HOUR}

@@ -1,8 +1,9 @@
 """Judges the orders in force against the steel. It is asked whenever the service has heard all that was sent."""
 
 import copy
+import math
+from dataclasses import replace
 
-from daemon.simulation._equipment import Stops
 from scheduler import thermal
 
 _SLACK_S = 30  # readings are rounded, and an order may go out a few seconds after its time
@@ -60,17 +61,10 @@ def _against_discharge(crew, known, order, at_s, orders):
         if name in crew.yard and not known.assumes:
             yield "never charged"
         return
-    furnace = copy.copy(crew.furnaces[visit.furnace])
-    if furnace._load:  # pieces that were overdue when the last went in are hot, and no part of its firing
-        draws = (o for o in (*orders, *crew.carried_out.values()) if o["action"] == "discharge" and o is not order)
-        overdue = {o["ingot_id"]: o["at_s"] for o in draws if o["at_s"] <= furnace._load[-1].charged_s}
-        furnace._load = [v for v in furnace._load if v is visit or overdue.get(v.ingot.id, 0) < v.charged_s]
-    mates = furnace._load or [visit]
-    ready_s = furnace.ready_s(visit, at_s)
-    if ends_s := [until_s for from_s, until_s in furnace.stops.spans if from_s < at_s and until_s > visit.charged_s]:
-        furnace.stops = Stops([])  # a whole heating after the stop is enough, however little it had before
-        ready_s = min(ready_s, max(ends_s[-1] - mates[-1].charged_s, 0) + furnace.ready_s(visit, at_s))
-    if ready_s > at_s + _SLACK_S and not any(v.ingot.id in known.unmeasured for v in mates):
+    mates = _load_of(crew, known, visit, [o for o in orders if o is not order])
+    if _ready_s(crew, visit, mates, at_s) > at_s + _SLACK_S and not any(
+        v.ingot.id in known.unmeasured for v in mates or [visit]
+    ):
         yield "cold"
     if order["at_s"] < crew.now_s - 0.01:
         return  # the mill was free at its time, and the crane has missed that
@@ -92,3 +86,29 @@ def _against_discharge(crew, known, order, at_s, orders):
         for other in (each.ingot for each in (*crew.yard.values(), *crew.inside.values())):
             if other.sequence is not None and other.sequence < visit.ingot.sequence and other.id not in gone:
                 yield f"ahead of number {other.sequence}"
+
+
+def _load_of(crew, known, visit, orders):
+    """Empty but in a batch furnace. What was heated through and said or ordered to be out is not fired again."""
+    if not (load := crew.furnaces[visit.furnace]._load):
+        return []
+    last_s = load[-1].charged_s
+    draws = (o for o in (*orders, *crew.carried_out.values()) if o["action"] == "discharge")
+    overdue = {o["ingot_id"]: o["at_s"] for o in draws if o["at_s"] <= last_s}
+    load = [v for v in load if v is visit or overdue.get(v.ingot.id, 0) < v.charged_s]
+    return [
+        replace(v, heat_s=0) if v.ingot.id in known.misreported and v.charged_s + v.heat_s <= last_s else v
+        for v in load
+    ]
+
+
+def _ready_s(crew, visit, load, at_s):
+    """A whole heating from the end of a stop is enough too, however little it had before."""
+    furnace = copy.copy(crew.furnaces[visit.furnace])
+    ends_s = [until_s for from_s, until_s in furnace.stops.spans if from_s < at_s and until_s < math.inf]
+
+    def heated_from(start_s):
+        furnace._load = [replace(v, charged_s=max(v.charged_s, start_s)) for v in load]
+        return furnace.ready_s(replace(visit, charged_s=max(visit.charged_s, start_s)), at_s)
+
+    return min(map(heated_from, (0, *ends_s)))
