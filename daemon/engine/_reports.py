@@ -54,11 +54,11 @@ def is_back_inside(plant: Plant, ingot: Ingot, event: models.Charged, ts: float)
         return True
     if out_s is None:
         return stay is not None and stay.charge_confirmed and not stay.displaced_by and ts > stay.out_s
-    if event.ts is not None and left_undated(ingot) and stay and stay.charge_confirmed:
+    is_owed = stay is None or not (plant.assumes or stay.charge_confirmed)  # a report of the old charge
+    if event.ts is not None and left_undated(ingot) and not is_owed:
         return ts > ingot.stamps.get("inside", ingot.stamps.get("charged", -1.0))  # it may have left before `out_s`
     if event.ts is not None:
         return ts > out_s or (ts == out_s and bool(stay and stay.charge_confirmed and ts > stay.start_s))
-    is_owed = stay is None or not (plant.assumes or stay.charge_confirmed)  # a report of the old charge
     return not is_owed or ts > out_s + plant.config.planning.order_valid_s
 
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from daemon.engine import _doubts, _head, _retime, _sequence
-from daemon.engine._furnaces import build_furnace
+from daemon.engine._furnaces import SOON_S, build_furnace
 from daemon.engine.downtime import stop_at
 from daemon.engine.ingot import Ingot
 from daemon.engine.planning import build_problem, lay_out, policy_in_force
@@ -123,6 +123,8 @@ def _serve(plant: Plant, problem: Problem, horizon_s: float) -> float:
     here = [stay for stay in layout.stays if plant.state.ingots[stay.id].status == "waiting"]
     if due := [stay for stay in here if stay.start_s <= horizon_s]:
         _order_charges(plant, due, layout.policy)
+        if any(stay.id not in plant.state.placed for stay in due):  # placing it undid the plan that it came from
+            return horizon_s + SOON_S
     next_s = here[len(due)].start_s if len(here) > len(due) else math.inf
     # A slot that is kept for an announced ingot is served when that becomes overdue.
     etas_s = (piece.eta_s for piece in problem.pieces if piece.announced and not piece.overdue)

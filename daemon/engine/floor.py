@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from daemon.engine import _clocks, _doubts, _learning, _loads, _reports, _slots, _strangers
+from daemon.engine import _clocks, _doubts, _learning, _loads, _reports, _sequence, _slots, _strangers
 from daemon.engine.ingot import Ingot, Placement
 from daemon.engine.plant import EPSILON_S, Plant
 from daemon.errors import Refusal
@@ -161,4 +161,4 @@ def _requeue(plant: Plant, ingot: Ingot, ts: float) -> None:
     bands = [band for each in (chosen, *choices) if (band := plant.heating.piece(each).barred_s)]
     if bands and not stay.charge_confirmed:  # if it never went in, its old band still holds
         chosen = replace(chosen, lag_s=chosen.lag_s + max(0.0, bands[-1][1] - bands[0][1]))
-    plant.state.put(chosen)
+    plant.state.put(chosen if chosen.out_of_sequence else _sequence.turned_up(plant, chosen))

@@ -237,6 +237,16 @@ def test_a_crane_that_is_late_but_keeps_to_its_orders_traps_no_number(feedback):
     assert (bench.outs, bench.alarmed("out_of_sequence")) == ({"A": 3900, "B": 3960, "C": 4020}, [])
 
 
+def test_a_number_that_comes_back_to_the_yard_after_a_higher_one_was_ordered_out_holds_nothing_up():
+    bench = Bench(furnaces=[{"kind": "batch", "slots": 2}], mill=TAKT, planning={"lead_time_s": 200})
+    bench.arrive("A", sequence=1, more=True)
+    bench.arrive("B", sequence=2, more=False)
+    bench.run_to(4300)
+    bench.send("discharged", "A", requeue=True)
+    bench.run_to(DAY)
+    assert (bench.outs["B"], bench.starts["A"], bench.alarmed("out_of_sequence")) == (4400, 4500, [("A", "notice")])
+
+
 def test_a_number_that_a_renamed_furnace_shuts_out_lets_the_higher_one_go():
     bench = Bench(slots=2)
     bench.arrive("high", sequence=9)
