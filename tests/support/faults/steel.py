@@ -43,7 +43,8 @@ def _against_charge(crew, known, order, at_s, orders):
         yield "mixed recipes"
     staying = [visit for visit in furnace.inside if visit.ingot.id not in leaving]
     was_said_empty = any(visit.ingot.id in known.misreported for visit in staying)
-    if 0 < len(staying) < len(furnace._load) and not was_said_empty:
+    load = _load_of(crew, known, staying[-1], orders) if staying else []
+    if {v.ingot.id for v in load} - {v.ingot.id for v in staying} and not was_said_empty:
         yield "added to a load that is being drawn"
     if furnace.stops.end_of(at_s):
         yield "furnace down"
