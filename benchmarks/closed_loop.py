@@ -104,7 +104,7 @@ def _replay_example(name: str, policy: str, notice_s: float, seed: int) -> tuple
 def _drain(name: str, count: int, effort: int, warm: bool, learns: bool, seed: int) -> tuple[float]:
     """All but a twentieth of so many ingots are announced at the start, and there are about twenty searches."""
     example = EXAMPLES.get(name)
-    stream = example.ingots(seed, load=_BUSY_EXAMPLES[name][0]) if example else _ingots(name, seed, 999)
+    stream = example.ingots(seed, load=1.0) if example else _ingots(name, seed, 999)
     ingots = list(itertools.islice(stream, count))
     span_s = ingots[-1].arrived_s - _START_S
     config = example.config(interval_s=span_s / 20) if example else _config(name, interval_s=span_s / 20)

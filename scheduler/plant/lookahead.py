@@ -23,6 +23,7 @@ from scheduler.plant.traits import traits_of
 REPLAY_EFFORT = 1500
 
 _MOST_SEARCHED = 1000  # of a longer queue, the rest keeps the order of the base rule
+_LONG, _HEAD = 180, 60  # so long a plan has rivals in which the base rule orders all, or all but its head
 _JUDGED_STEPS = 4  # where roll-outs decide, they get the rest of the budget
 _MOSTLY = 0.8  # advice that covers less of the queue than this has the rules' orders as rivals
 _LEARNS = True  # only a benchmark switches the model off
@@ -104,6 +105,14 @@ def _best_order(
     starts = [_course.carried(timeline, advice)[0]]
     if len(ranks) < _MOSTLY * len(rows):
         starts += (_course.carried(timeline, Advice(), rule)[0] for rule in (rules.ATC, rules.EDD, rules.FIFO))
+    if (
+        len(rows) > _LONG and ranks
+    ):  # a small delay at its head can spoil all the timing behind, beyond a search's repair
+        heads = (
+            replace(advice, order=advice.order[:k], terms=advice.terms[:k], places=advice.places[:k])
+            for k in (0, _HEAD)
+        )
+        starts += (_course.carried(timeline, head)[0] for head in heads)
     seeds = [objective.genes(*_course.marked(timeline, start)) for start in starts]
     steps = min(most, (budget.effort + 0.75 * EFFORT) // EFFORT if budget.effort < math.inf else math.inf)
     stop = ieda.Stop(
