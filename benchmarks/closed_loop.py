@@ -32,7 +32,7 @@ _START_S = 1_772_431_200.0
 _HEADLINE = ("busy", "heavy", "overloaded")
 _QUICK = Setup(effort=400)  # to afford more runs
 _UNTOLD, _RIVALS = Reporting(), ("atc", "cooling")
-_BUSY_EXAMPLES = {"bay": (0.68, 3), "pits": (0.8, 2), "forge": (0.9, 7), "strip": (0.95, 1)}  # load and days
+_BUSY_EXAMPLES = {"bay": (0.68, 3), "pits": (0.9, 1), "forge": (0.9, 4), "strip": (0.95, 1)}  # load and days
 _RESAMPLES = 4000
 _TARDINESS, _LATENESS, _WAIT, _FUEL = range(4)  # the fields of loop.Result
 
@@ -55,6 +55,12 @@ class Runs:
         return self._each(
             f"{name} {policy} {reporting} {effort}", lambda seed: _replay(name, policy, seed, reporting, effort)
         )
+
+    def ignoring(self, name: str, reporting: Reporting, effort: int) -> Floats:
+        """The same ingots come, but their announcements do not reach the service."""
+        if not reporting.no_show:
+            return self.engine(name, "ieda", _UNTOLD, effort)
+        return self._each(f"{name} ignoring {reporting}", lambda s: _replay(name, "ieda", s, reporting, effort, False))
 
     def example(self, name: str, policy: str, notice_s: float) -> Floats:
         return self._each(f"{name} {policy} {notice_s}", partial(_replay_example, name, policy, notice_s))
@@ -86,11 +92,14 @@ def _config(name: str, **planning: object) -> Config:
 
 
 def _replay(
-    name: str, policy: str, seed: int, reporting: Reporting = _UNTOLD, effort: int = REPLAY_EFFORT
+    name: str, policy: str, seed: int, reporting: Reporting = _UNTOLD, effort: int = REPLAY_EFFORT, heard: bool = True
 ) -> tuple[float, float]:
     """Weighted tardiness in hours, and CPU seconds."""
     began = time.process_time()
-    tally = replay(messages(_ingots(name, seed), reporting, seed), _config(name, policy=policy), effort=effort).tally
+    log = messages(_ingots(name, seed), reporting, seed)
+    if not heard:
+        log = (each for each in log if each.topic.endswith("/arrival") and b'"eta"' not in each.payload)
+    tally = replay(log, _config(name, policy=policy), effort=effort).tally
     return tally.weighted_tardiness_s / 3600, time.process_time() - began
 
 
@@ -170,20 +179,13 @@ def notice(runs: Runs) -> Iterator[tuple[str, ...]]:
         "4 h ahead, off by 1 h, with both": _told(4, 3600, no_show=0.1, unannounced=0.3),
     }
     for label, reporting in cases.items():
-        yield (
-            label,
-            ratio(
-                (
-                    runs.engine("heavy", "ieda", reporting, _QUICK.effort),
-                    runs.engine("heavy", "ieda", _UNTOLD, _QUICK.effort),
-                )
-            ),
-        )
+        ours = runs.engine("heavy", "ieda", reporting, _QUICK.effort)
+        yield label, ratio((ours, runs.ignoring("heavy", reporting, _QUICK.effort)))
 
 
 def warm(runs: Runs) -> Iterator[tuple[str, ...]]:
     yield "Plant", "Ingots", "Cold at 4,000, h", "Cold at 400", "Warm at 400", "Warm at 400, model on / off"
-    for name, count in itertools.product(("heavy", "pits"), (200, 1000)):
+    for name, count in (("heavy", 200), ("heavy", 1000), ("pits", 200)):
         cold, hasty = (runs.drain(name, count, effort, False, True) for effort in (4000, 400))
         ours, unlearnt = (runs.drain(name, count, 400, True, learns) for learns in (True, False))
         yield (

@@ -48,7 +48,7 @@ def best_head(
     )
     rollouts = Rollouts(problem, known, rows, traits, _futures(problem, traits), by_rule.stays[rows[0]].start_s)
     # A plan that still describes the whole queue has to be beaten. After any change, the rule has.
-    unchanged = len(ranks) == count == len(advice.order)
+    unchanged = len(ranks) == len(advice.order) == sum(not _course.goes_last(piece) for piece in known.pieces)
     suggested = [entry.row for entry in searched if not known.pieces[entry.row].announced][:1]
     likely = [*at_hand[:unchanged], rows[0], *at_hand[:1], *suggested, *_contenders(known, traits, by_rule)]
     candidates = [row for row in dict.fromkeys(likely) if rollouts.covers(row)][:_CANDIDATES]

@@ -23,6 +23,7 @@ _LAPSE = 5  # times the greatest weight. The real mill takes what is ready, so a
 # The most heat at which a trial begins, in typical weights times heating times; and the share of it that it ends with.
 _HOTTEST, _COOLED = 0.1, 0.03
 _REBUILT, _AT_HEAD = 0.65, 0.3  # the shares of the trials that the beam makes, and of the rest that work on the head
+_FLOW_PRICE, _SLOT_PRICE = 0.4, 0.2  # in typical weights, of a second until a piece is out and of a hot slot
 _RECOVERS = 30  # times its heat: how much worse than its parent a sample may be
 
 
@@ -41,6 +42,13 @@ class PlantObjective:
         self._ledge, self._stays = new_ledge(timeline.start, self._count), copied(timeline.blank_stays)
         self._scale = float(table["weight"].mean() * table["cold_s"].clip(max=86_400).mean()) if self._count else 0.0
         settings.flow_price, settings.lapse_price = _TIE_BREAK, _LAPSE * float(table["weight"].max(initial=0))
+
+    def price_time(self, pressure: float) -> None:
+        """For the sake of pieces that are expected but have no stand-ins: they gain by all that is done sooner."""
+        plant, weight = self._timeline.plant, pressure * float(self._timeline.table["weight"].mean())
+        furnaces = columns(plant.furnaces)
+        furnaces["holding_price"] += _SLOT_PRICE * weight * (furnaces["end_slot"] - furnaces["first_slot"])
+        plant.settings[0].flow_price += _FLOW_PRICE * weight
 
     def genes(self, order: Ints, marks: Ints) -> Order:
         """From an order and the marks of its positions."""

@@ -51,6 +51,8 @@ def search(
     if judged:
         budget.spent = max(budget.spent, 1)  # else a race would begin whatever the clock says
         entries = _judge.best_head(known, entries, traits, advice, seed, budget)
+    # One that is overdue is left out, so that when it comes it is placed by its merits and not at the end.
+    entries = [entry for entry in entries if not _course.goes_last(known.pieces[entry.row])]
     pieces = [known.pieces[entry.row] for entry in entries]
     return replace(
         found,
@@ -102,6 +104,8 @@ def _best_order(
     ranks = ranks_in(pieces, advice)
     held = next((row for row, piece in enumerate(pieces) if piece.id == _head(advice, known)), NONE)
     objective = PlantObjective(timeline, len(rows), held)
+    if outlook.liveliness and not (expects or behind):  # the longer the notice, the less is left to allow for
+        objective.price_time(outlook.liveliness / (1 + outlook.notice_s / (2 * traits_of(problem).heat_s)))
     starts = [_course.carried(timeline, advice)[0]]
     if len(ranks) < _MOSTLY * len(rows):
         starts += (_course.carried(timeline, Advice(), rule)[0] for rule in (rules.ATC, rules.EDD, rules.FIFO))

@@ -210,3 +210,18 @@ def test_with_fuel_priced_a_furnace_stays_cold_until_its_whole_load_is_here():
     )
     plant = may_wait(*pieces, furnaces=(furnace,), fuel_price_s_per_gj=400)
     assert [stay.start_s for stay in arrange(plant, "ieda", search(plant, 0, None))] == [14_000] * 3
+
+
+def test_a_piece_that_was_overdue_is_placed_by_its_merits_when_it_comes():
+    advice = search(may_wait(STOCK, replace(HOT, overdue=True)), 0, None)
+    assert arrange(may_wait(STOCK, replace(HOT, announced=False), now_s=1500), "ieda", advice)[0].id == "hot"
+
+
+def test_while_more_is_expected_a_load_does_not_leave_pieces_to_cool_for_a_slight_gain():
+    # A alone is on time, and 30 s late with B. But B would then wait and cool, and hold up those to come.
+    pieces = piece("A", 1000, 1000), piece("B", 1030, 1e6, rate=0.5)
+    heats = [piece(f"H{k}", 1000, arrived_s=-1500 * k) for k in range(30, 0, -1)]
+    for history, start_s in ((heats, 0), ([piece("H", arrived_s=-1e6)], 1000)):
+        furnaces = (Furnace("a", (0.0, 0.0), batch=True),)
+        plant = problem(*pieces, furnaces=furnaces, history=history, keep_slots_busy=False)
+        assert {stay.id: stay.start_s for stay in arrange(plant, "ieda", search(plant, 0, None))}["B"] == start_s
