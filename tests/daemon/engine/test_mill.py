@@ -125,6 +125,19 @@ def two_orders_out(second):
     return bench
 
 
+@pytest.mark.parametrize(("late_s", "cancelled"), [(30, []), (119, []), (121, ["B"])])
+def test_a_crane_that_is_a_little_late_leaves_the_next_order_in_force(late_s, cancelled):
+    bench = Bench(slots=2, mill={"takt_s": 360}, planning={"feedback": "confirm", "lead_time_s": 600})
+    bench.go_in("A", heat_s=3000)
+    bench.go_in("B", heat_s=3100)
+    bench.run_to(3000 + late_s)
+    assert bench.outs == {"A": 3000, "B": 3360}
+    before = len(bench.orders)
+    bench.send("discharged", "A")
+    assert [order.ingot_id for order in bench.orders[before:] if order.action == "cancel"] == cancelled
+    assert bench.outs["B"] == 3360 + (late_s if cancelled else 0)
+
+
 def test_a_late_draw_cancels_an_order_that_leaves_no_time_to_change_over():
     bench = two_orders_out("round")
     assert bench.outs == {"A": 3000, "B": 4500}
