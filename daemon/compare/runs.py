@@ -69,7 +69,7 @@ def compare(log: Path, config: Config, policies: Iterable[str], *, strict: bool 
 def _run(name: str, messages: Iterable[Message], config: Config, mode: Mode) -> Run:
     history = History(config)
     summary = replay(history.hear(messages), config, mode=mode, listeners=Listeners(ingot=history.add))
-    if mode == "recorded":  # the engine stops counting when it expects a discharge, and the plant's come later
+    if mode == "recorded":  # the engine misses the time between an expected discharge and a later charge beside it
         tally, holding_gj = summary.tally, history.holding_gj()
         tally.fuel_gj, tally.holding_gj = tally.fuel_gj - tally.holding_gj + holding_gj, holding_gj
     outcomes = [Outcome(visit.out_s, visit.late_s, visit.weight, visit.start_s) for visit in history.drawn]

@@ -57,3 +57,17 @@ def test_the_config_must_explain_the_plant_before_a_policy_is_said_to_save_anyth
     for figures in result.values():
         assert {key: figures[key] for key in expected} == pytest.approx(expected)
     assert result["recorded"]["fuel_gj"] == pytest.approx(result["edd"]["fuel_gj"])
+
+
+def test_the_recorded_furnace_is_hot_while_an_ingot_stays_past_its_time_and_another_comes_and_goes(reheatd, tmp_path):
+    events = [
+        arrival(0, "A", 9000),
+        arrival(0, "B", 9000),
+        (0, "charged", {"ingot_id": "A", "furnace": "f", "slot": 1}),
+        (2000, "charged", {"ingot_id": "B", "furnace": "f", "slot": 2}),
+        (4000, "discharged", {"ingot_id": "B"}),
+        (5000, "discharged", {"ingot_id": "A"}),
+    ]
+    config = write_config(tmp_path / "c.toml", {"furnaces": [{"id": "f", "slots": 2, "holding_gj_per_h": 36}]})
+    ran = reheatd("compare", write_log(tmp_path / "log", events), "--config", config, "--policies", "edd", "--json")
+    assert ran.json["recorded"]["holding_gj"] == pytest.approx(50)
