@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -12,6 +13,7 @@ from numba.core.dispatcher import Dispatcher
 from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_TRIES = 20
 _IMPORT = re.compile(r"^(?:from ([\w.]+) )?import (\([^)]*\)|.*)", re.MULTILINE)
 
 # Asked whenever a kernel is called before it is compiled or loaded. One may give a function to run in its place.
@@ -30,6 +32,7 @@ def kernel(function: _Function) -> _Function:
         compiled = numba.njit(nogil=True, error_model="numpy")(function)
     if isinstance(compiled, Dispatcher):  # it is not under NUMBA_DISABLE_JIT
         _offer_stand_ins(compiled)
+        _type_patiently(compiled)
     return cast(_Function, compiled)
 
 
@@ -76,6 +79,19 @@ def _offer_stand_ins(compiled: Any) -> None:
         return _stand_in(compiled) or compile_for(*arguments)
 
     compiled._compile_for_args = choose
+
+
+def _type_patiently(compiled: Any) -> None:
+    """numba finds an argument's type in a registry that it does not lock, and that grows as kernels are loaded."""
+    type_of = compiled.typeof_pyval
+
+    def patiently(value: object) -> Any:
+        for _ in range(_TRIES):
+            with suppress(RuntimeError):  # the registry changed size meanwhile
+                return type_of(value)
+        return type_of(value)
+
+    compiled.typeof_pyval = patiently
 
 
 def _stamp(function: Callable[..., Any]) -> bytes:

@@ -1,6 +1,8 @@
 import subprocess
 import sys
+from collections import namedtuple
 
+from numba.core import dispatcher
 from numba.core.caching import CacheImpl
 
 from scheduler.jit import kernel
@@ -34,3 +36,16 @@ def test_the_cache_is_used_until_a_helper_in_a_subfolder_changes(tmp_path):
         return subprocess.run([sys.executable, "-B", tmp_path / "main.py"], capture_output=True, text=True).stdout
 
     assert [output(1), output(1), output(2)] == ["1 0\n", "1 1\n", "2 0\n"]
+
+
+def test_a_call_outlasts_another_thread_that_adds_to_numbas_types(monkeypatch):
+    faults, typeof = [RuntimeError("dictionary changed size during iteration")] * 3, dispatcher.typeof
+
+    def disturbed(*arguments):
+        if faults:
+            raise faults.pop()
+        return typeof(*arguments)
+
+    monkeypatch.setattr(CacheImpl, "_locator_classes", [])
+    monkeypatch.setattr(dispatcher, "typeof", disturbed)
+    assert (kernel(lambda pair: pair.low + pair.high)(namedtuple("Pair", "low high")(1, 2)), faults) == (3, [])
