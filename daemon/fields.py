@@ -24,6 +24,8 @@ def unpadded(text: str) -> str:
 
 def read_name(value: object) -> str:
     """An id as text. Numbers are welcome, and 17, 17.0 and "17" name the same thing."""
+    if type(value) is str and 0 < len(value) <= MAX_ID_LENGTH and value.isprintable() and value == value.strip():
+        return value
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, str | int):
@@ -40,7 +42,7 @@ def read_name(value: object) -> str:
 
 def plain_number(value: object) -> object:
     """Text such as 812,5 gets a decimal point. 1,234 does not, as its comma may part thousands."""
-    if isinstance(value, bool):
+    if value is True or value is False:
         raise ValueError("must be a number, not true or false")
     if not isinstance(value, str):
         return value

@@ -1,7 +1,6 @@
 """Times as plants spell them, to and from epoch seconds."""
 
 import re
-from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from typing import Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -63,8 +62,10 @@ def parse_time(value: object, zone: tzinfo = UTC, date_order: DateOrder | None =
     if isinstance(value, float) and 0 <= value < _LAST_S:
         return value
     if isinstance(value, str) and _OWN_FORM.fullmatch(value):
-        with suppress(ValueError):  # the long way says what is wrong with it
+        try:
             return datetime.fromisoformat(value).timestamp()
+        except ValueError:  # the long way says what is wrong with it
+            pass
     if isinstance(value, int | float) and 2e11 < value < 2.1e16 and _DIGITS_OF_A_DATE.fullmatch(str(int(value))):
         value = str(int(value))  # 20260317143000; eight digits stay seconds, as in a log that counts from 0
     if isinstance(value, str):

@@ -128,9 +128,8 @@ def _replay(
         listeners = replaying.Listeners(
             order=(lambda order: write(order.line())) if write else None, rejection=show, ingot=history.add
         )
-        summary = replaying.replay(
-            history.hear(messages), config, mode="what_if" if what_if else "follow", listeners=listeners
-        )
+        mode: replaying.Mode = "what_if" if what_if else "follow"
+        summary = replaying.replay(history.hear(messages), config, mode=mode, listeners=listeners, read_ahead=True)
         if summary.passed_over and not summary.events + summary.rejected + summary.floor_events:
             wanted = f"{config.mqtt.prefix}/events/ or a configured source"
             raise InputError(f"no message in {log} is for this config: none has a topic of {wanted}")

@@ -68,7 +68,7 @@ def compare(log: Path, config: Config, policies: Iterable[str], *, strict: bool 
 
 def _run(name: str, messages: Iterable[Message], config: Config, mode: Mode) -> Run:
     history = History(config)
-    summary = replay(history.hear(messages), config, mode=mode, listeners=Listeners(ingot=history.add))
+    summary = replay(history.hear(messages), config, mode=mode, listeners=Listeners(ingot=history.add), read_ahead=True)
     if mode == "recorded":  # the engine misses the time between an expected discharge and a later charge beside it
         tally, holding_gj = summary.tally, history.holding_gj()
         tally.fuel_gj, tally.holding_gj = tally.fuel_gj - tally.holding_gj + holding_gj, holding_gj

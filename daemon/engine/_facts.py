@@ -52,7 +52,7 @@ def measured(plant: Plant, ingot: Ingot, surface_c: float | None, ts: float) -> 
     ingot = _with_lag(plant, ingot, ts)
     if ingot.placement and plant.is_inside(ingot.stay):
         return as_charged_at(ingot, ingot.stay.start_s, (ts, surface_c))
-    return replace(ingot, readings=with_reading(ingot.readings, (ts, surface_c)))
+    return ingot.with_readings(with_reading(ingot.readings, (ts, surface_c)), ingot.readings_inside)
 
 
 def _with_lag(plant: Plant, ingot: Ingot, ts: float) -> Ingot:

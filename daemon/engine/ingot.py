@@ -1,6 +1,7 @@
 """What is known about one ingot. Stored as JSON, so a new field needs a default."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields
+from operator import attrgetter
 from typing import Literal
 
 from daemon.engine.outputs import Order
@@ -109,6 +110,16 @@ class Ingot:
         """False for an event older than the last word on the subject. One with no time of its own is always news."""
         return ts is None or ts >= self.stamps.get(subject, 0)
 
+    def with_readings(self, readings: tuple[Reading, ...], inside: tuple[Reading, ...]) -> "Ingot":
+        """As `replace`, in half the time, for the most frequent of changes."""
+        values = list(_VALUES(self))
+        values[_READINGS], values[_INSIDE] = readings, inside
+        return Ingot(*values)
+
+
+_NAMES = [each.name for each in fields(Ingot)]
+_VALUES, _READINGS, _INSIDE = attrgetter(*_NAMES), _NAMES.index("readings"), _NAMES.index("readings_inside")
+
 
 def with_reading(readings: tuple[Reading, ...], *new: Reading) -> tuple[Reading, ...]:
     if len(new) == 1 and readings and new[0] > readings[-1]:
@@ -119,9 +130,9 @@ def with_reading(readings: tuple[Reading, ...], *new: Reading) -> tuple[Reading,
 def as_charged_at(ingot: Ingot, start_s: float, *new: Reading) -> Ingot:
     """With its readings parted into those from the yard, which count, and those from inside the furnace."""
     if len(new) == 1 and (inside := ingot.readings_inside) and start_s + _DOOR_S < inside[0][0] and inside[-1] < new[0]:
-        return ingot if len(inside) >= MAX_READINGS else replace(ingot, readings_inside=(*inside, *new))
+        return ingot if len(inside) >= MAX_READINGS else ingot.with_readings(ingot.readings, (*inside, *new))
     every = sorted({*ingot.readings, *ingot.readings_inside, *new})
     outside = tuple(reading for reading in every if reading[0] <= start_s + _DOOR_S)
     readings, inside = outside[-MAX_READINGS:], tuple(every[len(outside) :][:MAX_READINGS])
     same = (readings, inside) == (ingot.readings, ingot.readings_inside)
-    return ingot if same else replace(ingot, readings=readings, readings_inside=inside)
+    return ingot if same else ingot.with_readings(readings, inside)

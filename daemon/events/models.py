@@ -48,8 +48,8 @@ class Measured(IngotEvent):
 
     @model_validator(mode="after")
     def _plausible(self) -> Self:
-        low, high = SENSOR_RANGE_C
-        if self.surface_c is not None and not low <= self.surface_c <= high:
+        (low, high), surface_c = SENSOR_RANGE_C, self.surface_c
+        if surface_c is not None and not low <= surface_c <= high:
             field = "temperature_f" if self.temperature_c is None else "temperature_c"
             raise Refusal(field, f"{getattr(self, field):g} is outside {low:g} to {high:g} °C, so the sensor is faulty")
         return self

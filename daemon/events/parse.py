@@ -4,9 +4,11 @@ import json
 import re
 from dataclasses import dataclass
 from datetime import tzinfo
+from functools import cache
 from typing import Any, Protocol, TypeVar
 
 from pydantic import ValidationError
+from pydantic_core import from_json
 
 from daemon.errors import Refusal, quoted
 from daemon.events.models import KINDS, Event
@@ -17,7 +19,6 @@ from daemon.units import read_duration
 TIME_FIELDS = ("ts", "due", "eta", "from", "until", "not_before")
 
 _Event = TypeVar("_Event", bound=Event)
-_ATTRIBUTES = {name: f"{name}_s" if name in ("from", "until") else name for name in TIME_FIELDS}
 _PADDING = re.compile(r'(?<!\0)\0++ *+(?="|\s*\Z)')
 
 
@@ -48,20 +49,12 @@ def decode_json(payload: bytes, limits: Limits) -> Any:
     """Any JSON value in UTF-8, -16 or -32, with or without a byte-order mark, and with or without a PLC's NULs."""
     if len(payload) > limits.payload_bytes:
         raise Refusal("payload", f"has {len(payload)} bytes, above the limit of {limits.payload_bytes}")
-    too_deep = Refusal("payload", f"is nested deeper than the limit of {limits.nesting} levels")
     try:
-        text = payload.decode("utf-8" if payload[:2] == b'{"' else json.detect_encoding(payload), "surrogatepass")
-        value = json.loads(_PADDING.sub("", text) if "\0" in text else text)
-    except RecursionError:
-        raise too_deep from None
-    except UnicodeError:
-        raise Refusal("payload", "is not UTF-8 text") from None
-    except ValueError as error:
-        raise Refusal(
-            "payload", f"is not valid JSON ({error})" if payload.strip(b"\0 \t\r\n") else "is empty"
-        ) from None
+        value = from_json(payload, cache_strings="keys")  # several times quicker, but only for plain UTF-8
+    except ValueError:
+        value = _decode_leniently(payload, limits)
     if payload.count(b"{") + payload.count(b"[") > limits.nesting and _deeper_than(value, limits.nesting):
-        raise too_deep
+        raise _too_deep(limits)
     return value
 
 
@@ -71,7 +64,10 @@ def parse_event(kind: str, fields: object, locale: Locale) -> Event:
         raise Refusal("topic", f"{quoted(kind)} is not a kind of event; the kinds are {', '.join(KINDS)}")
     if not isinstance(fields, dict):
         raise Refusal("payload", "must be a JSON object")
-    plain = {name: _plain(name, value, model) for name, value in fields.items()}
+    plain = fields.copy()
+    for name, value in fields.items():
+        if isinstance(value, str):
+            plain[name] = _plain(name, value, model)
     try:
         return model.model_validate(plain, context={"zone": locale.zone, "date_order": locale.date_order})
     except ValidationError as invalid:
@@ -86,8 +82,8 @@ def with_real_times(event: _Event, now_s: float) -> _Event:
 
     That needs the time of receipt, because a simulated log may count its seconds from 0.
     """
-    for name, attribute in _ATTRIBUTES.items():
-        time_s = vars(event).get(attribute)  # pydantic is slow to say that an attribute is missing
+    for name, attribute in _times_of(type(event)):
+        time_s = getattr(event, attribute)
         if time_s is None or not time_s < YEAR_2000_S < now_s:
             continue
         if time_s == 0 and name != "due":
@@ -103,10 +99,33 @@ def with_real_times(event: _Event, now_s: float) -> _Event:
     return event
 
 
-def _plain(name: str, value: object, model: type[Event]) -> object:
+def _decode_leniently(payload: bytes, limits: Limits) -> Any:
+    try:
+        text = payload.decode("utf-8" if payload[:2] == b'{"' else json.detect_encoding(payload), "surrogatepass")
+        return json.loads(_PADDING.sub("", text) if "\0" in text else text)
+    except RecursionError:
+        raise _too_deep(limits) from None
+    except UnicodeError:
+        raise Refusal("payload", "is not UTF-8 text") from None
+    except ValueError as error:
+        raise Refusal(
+            "payload", f"is not valid JSON ({error})" if payload.strip(b"\0 \t\r\n") else "is empty"
+        ) from None
+
+
+def _too_deep(limits: Limits) -> Refusal:
+    return Refusal("payload", f"is nested deeper than the limit of {limits.nesting} levels")
+
+
+@cache
+def _times_of(model: type[Event]) -> list[tuple[str, str]]:
+    """Each by its name in a payload, and in the model."""
+    names = {field.alias or attribute: attribute for attribute, field in model.model_fields.items()}
+    return [(name, names[name]) for name in TIME_FIELDS if name in names]
+
+
+def _plain(name: str, value: str, model: type[Event]) -> object:
     """Text without a PLC's padding, no time for a date of zeros, and seconds for a duration such as 2:30."""
-    if not isinstance(value, str):
-        return value
     value = unpadded(value) if "\0" in value else value
     if name in TIME_FIELDS and is_no_time(value):
         return None

@@ -61,11 +61,11 @@ class Intake:
             prefix, found, kind = topic.rpartition("/events/")
             if found and kind in KINDS:
                 self._events_topic, self._prefix_open = prefix + found, False
-        own = self._events_topic.removesuffix("events/")
         # One byte beyond the limit is enough for the stored copy to be refused again.
         stored = message.payload[: self._config.limits.payload_bytes + 1]
         if (topic + "/").startswith(self._events_topic):
             return [self._event(EVENT, topic, message.payload, stored)]
+        own = self._events_topic.removesuffix("events/")
         if topic.startswith(own) and topic.removeprefix(own).partition("/")[0] in _OWN_OUTPUT:
             return []
         if (translation := self.sources.translate(message, resent=resent)) is None:

@@ -6,6 +6,8 @@ import re
 from datetime import UTC, datetime
 from typing import Any
 
+from pydantic_core import from_json
+
 from daemon.config.plant import Limits
 from daemon.errors import Refusal
 from daemon.events import Message, decode_json
@@ -14,6 +16,7 @@ from daemon.times import iso
 
 _DECODER = json.JSONDecoder(strict=False)  # mosquitto_sub leaves some control characters unescaped
 _PAYLOAD_KEY = re.compile(r'"payload"\s*:\s*')
+_OWN_FORM = re.compile(r'\{"ts":"([^"\\]*)","topic":"([^"\\]*)","payload":(\{.*\})\}\r?\n?')
 _WIDEST = Limits(payload_bytes=16_777_216, nesting=100)
 _EXACT_FORMS = ("payload_text", "payload_base64", "payload_hex")
 
@@ -41,6 +44,14 @@ def log_line(message: Message) -> str:
 
 
 def read_json_line(line: str) -> Record:
+    if own := _OWN_FORM.fullmatch(line):  # as nearly every line is, which then needs no second reading for its payload
+        ts, topic, text = own.groups()
+        try:
+            from_json(payload := text.encode(), cache_strings="keys")
+        except ValueError:
+            pass
+        else:
+            return Record(topic, payload, ts)
     try:
         entry = _DECODER.decode(line)
     except RecursionError:

@@ -1,9 +1,8 @@
 """Runs logged messages through the engine on a virtual clock."""
 
 import math
-import sqlite3
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Literal
@@ -13,9 +12,10 @@ from daemon.engine import Engine
 from daemon.engine.ingot import Ingot
 from daemon.engine.outputs import Alarm, Order, Rejection
 from daemon.engine.tally import Tally
-from daemon.errors import Refusal
+from daemon.errors import InputError, Refusal
 from daemon.events import Event, Message, models
 from daemon.ledger.intake import Intake, Item
+from daemon.replay._seen import Seen
 from daemon.replay._ticks import Ticks
 from scheduler.plant import REPLAY_EFFORT
 
@@ -23,6 +23,8 @@ from scheduler.plant import REPLAY_EFFORT
 # what_if:  they are passed over, and every order counts as carried out
 # recorded: only they fill the furnaces, which shows what really happened
 Mode = Literal["follow", "what_if", "recorded"]
+
+_BATCH, _BATCH_BYTES = 250, 1_000_000  # each stage runs much quicker on many messages in a row
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,17 +57,37 @@ def replay(
     mode: Mode = "follow",
     listeners: Listeners | None = None,
     effort: int = REPLAY_EFFORT,
+    read_ahead: bool = False,
 ) -> Summary:
-    """Takes the messages in turn, then drains the queue. The same input always gives the same orders."""
-    with closing(sqlite3.connect("")) as scratch:  # a temporary file, so that a long log's event ids fill no memory
-        run = _Run(config, mode, listeners or Listeners(), effort, scratch)
-        for message in messages:
-            run.take(message)
+    """Takes the messages in turn, then drains the queue. The same input always gives the same orders.
+
+    `read_ahead` is much quicker, and suits any messages that do not depend on what the listeners have heard.
+    """
+    with closing(Seen()) as seen:
+        run = _Run(config, mode, listeners or Listeners(), effort, seen)
+        for batch in _batches(messages, _BATCH if read_ahead else 1):
+            run.take(batch)
         return run.drain()
 
 
+def _batches(messages: Iterable[Message], most: int) -> Iterator[list[Message]]:
+    """What came before a fault in the messages is still given."""
+    batch, size = list[Message](), 0
+    try:
+        for message in messages:
+            batch.append(message)
+            size += len(message.payload)
+            if len(batch) >= most or size >= _BATCH_BYTES:
+                yield batch
+                batch, size = [], 0
+    except InputError:
+        yield batch
+        raise
+    yield batch
+
+
 class _Run:
-    def __init__(self, config: Config, mode: Mode, listeners: Listeners, effort: int, seen: sqlite3.Connection) -> None:
+    def __init__(self, config: Config, mode: Mode, listeners: Listeners, effort: int, seen: Seen) -> None:
         self._config = config if mode == "follow" else config.with_planning(feedback="assume")
         self._mode, self._listeners, self._seen = mode, listeners, seen
         self._intake = Intake(self._config, any_prefix=True)
@@ -74,20 +96,21 @@ class _Run:
         self._engine = self._new_engine({})
         self._now_s = -math.inf
         self._unserved = False  # events at the current time are applied, and the engine has not advanced since
-        seen.execute("CREATE TABLE seen (id TEXT PRIMARY KEY) WITHOUT ROWID")
 
-    def take(self, message: Message) -> None:
-        items = self._intake.read(message)
+    def take(self, messages: list[Message]) -> None:
+        read, summary = list(map(self._intake.read, messages)), self._summary
         self._intake.replies.clear()
-        self._summary.passed_over += not items
-        self._summary.backdated += bool(items) and message.received_s < self._now_s - 3600
-        for item in items:
-            floor = isinstance(item.event, models.Moved)
-            self._summary.floor_events += floor
-            if floor and self._mode == "what_if":
-                self._summary.passed_over += 1
-            elif item.event or item.refusal:
-                self._take(item, max(message.received_s, self._now_s))
+        self._seen.expect([item.event_id for items in read for item in items if item.event_id])
+        for message, items in zip(messages, read, strict=True):
+            summary.passed_over += not items
+            summary.backdated += bool(items) and message.received_s < self._now_s - 3600
+            for item in items:
+                floor = isinstance(item.event, models.Moved)
+                summary.floor_events += floor
+                if floor and self._mode == "what_if":
+                    summary.passed_over += 1
+                elif item.event or item.refusal:
+                    self._take(item, max(message.received_s, self._now_s))
 
     def drain(self) -> Summary:
         self._run_until(self._now_s + 1e-6)
@@ -115,7 +138,7 @@ class _Run:
         return engine
 
     def _take(self, item: Item, time_s: float) -> None:
-        if item.event_id and self._seen.execute("SELECT 1 FROM seen WHERE id = ?", (item.event_id,)).fetchone():
+        if item.event_id in self._seen:
             self._summary.repeats += 1
         elif refusal := (self._apply(item.event, time_s) if item.event else item.refusal):
             self._summary.rejected += 1
@@ -124,7 +147,7 @@ class _Run:
         else:
             self._summary.events += 1
             if item.event_id:
-                self._seen.execute("INSERT INTO seen VALUES (?)", (item.event_id,))
+                self._seen.add(item.event_id)
 
     def _apply(self, event: Event, time_s: float) -> Refusal | None:
         if time_s > self._now_s:
