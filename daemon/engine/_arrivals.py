@@ -4,7 +4,7 @@ import hashlib
 from dataclasses import replace
 from typing import Any
 
-from daemon.engine import _facts, _sequence, _strangers, _visits, floor
+from daemon.engine import _clocks, _facts, _sequence, _strangers, _visits, floor
 from daemon.engine.ingot import Ingot, Spec, with_reading
 from daemon.engine.plant import Plant
 from daemon.errors import Refusal
@@ -30,7 +30,7 @@ def arrival(plant: Plant, event: models.Arrival, ts: float) -> None:
     if known is None or known.status == "cancelled":
         ingot = _arrived(plant, _admit(plant, event, _given(event), ts), event, ts, digest)
         ingot = _sequence.turned_up(plant, ingot)
-    elif visit > known.visit or _was_miscounted(known, event, ts):
+    elif visit > known.visit or _was_miscounted(known, event, ts + _clocks.possible_lag_s(plant, known, ts)):
         _queue_visit(plant, known, event, ts, digest)
         return
     elif visit < known.visit:

@@ -26,6 +26,7 @@ def follow(plant: Plant, step_s: float) -> None:
         for name, gone in site.departed.items()
     }
     site.last_drawn = site.last_drawn and (site.last_drawn[0] + step_s, site.last_drawn[1])
+    site.redated_stops = {}
     site.due_s, site.batch_s = site.due_s and site.due_s + step_s, None
     plant.notice("clock", "", f"the clock was set {'forward' if step_s > 0 else 'back'} by {duration(abs(step_s))}")
 

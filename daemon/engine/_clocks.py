@@ -13,6 +13,7 @@ _OLDEST_S = 365 * DAY_S  # stock may have arrived months ago, but no report is o
 _ZONE_SLACK_S = 90
 _PROMPT_S = 180  # a charge this near to the time of its order is the one that was ordered
 _QUIET_S = 600  # a wrong clock spoils every message, so the lesser ones are mentioned only this often
+_SAME_CLOCK = "by the same clock as the report before"
 
 _Stop = models.FurnaceState | models.MillState
 _Floor = models.Moved | models.Undo
@@ -20,16 +21,27 @@ _Floor = models.Moved | models.Undo
 
 def impossible(plant: Plant, event: Event) -> str | None:
     """Why the event's own time is not to be believed. None also if the event is to be refused for it."""
-    if event.ts is None or abs(age_s := plant.now_s - event.ts) <= min(plant.config.planning.tolerance_s, 3000):
+    if event.ts is None:
+        return None
+    if isinstance(event, _Stop):
+        said_s, taken_s = plant.state.site.redated_stops.get(getattr(event, "furnace", plant.MILL), (event.ts, 0.0))
+        if said_s < event.ts < taken_s - _PROMPT_S:  # else it would count as the older of the two
+            return _SAME_CLOCK
+    if abs(age_s := plant.now_s - event.ts) <= min(plant.config.planning.tolerance_s, 3000):
         return None
     if age_s < 0:  # what the floor has done counts, whatever its date
         taken = age_s >= -DAY_S or isinstance(event, _Floor | _Stop)
         return f"{duration(-age_s)} after it was received" if taken else None
     if age_s > _OLDEST_S:
-        is_no_date = event.ts == 0 or (event.ts < YEAR_2000_S < plant.now_s and isinstance(event, models.Described))
+        # A clock that is reset to 2000 east of Greenwich still shows the last hours of 1999.
+        is_duration = event.ts + DAY_S < YEAR_2000_S < plant.now_s and isinstance(event, models.Described)
+        is_no_date = event.ts == 0 or is_duration
         return None if is_no_date else f"{duration(age_s)} before it was received"
     if isinstance(event, models.Arrival | models.Temperature):
         return None  # to believe it is to take the ingot for colder
+    ingot = plant.state.ingots.get(getattr(event, "ingot_id", ""))
+    if ingot and isinstance(event, models.Discharged) and _predates_misdated_charge(ingot, event.ts):
+        return None
     known = _known_error_s(plant, event.ts)
     if known and age_s >= known - _ZONE_SLACK_S:
         return f"{duration(age_s)} before it was received, and a clock has been {duration(known)} behind"
@@ -44,14 +56,14 @@ def impossible(plant: Plant, event: Event) -> str | None:
         redated = any(each.from_s <= event.ts < each.ts for each in plant.state.site.notices.get(name, ())[-1:])
         stale = redated or event.ts < plant.state.site.surveyed_s - DAY_S
         return f"{duration(age_s)} before it was received" if stale else zone
-    if not isinstance(event, models.IngotEvent) or (ingot := plant.state.ingots.get(event.ingot_id)) is None:
+    if ingot is None:
         return None
     unknown_s = ingot.stamps.get("known", 0.0) - event.ts
     if unknown_s > DAY_S or (zone and unknown_s > plant.config.planning.tolerance_s):
         return "before anything was known of the ingot"
     stamps = ingot.stamps
     if isinstance(event, _Floor) and stamps.get("misdated", event.ts) < event.ts < stamps["redated"]:
-        return "by the same clock as the report before"
+        return _SAME_CLOCK
     if isinstance(event, models.Moved):
         return zone if zone and not _fits(plant, ingot, event, event.ts) else None
     return zone if isinstance(event, models.Undo) else None
@@ -100,12 +112,23 @@ def mention(plant: Plant, event: Event, cause: str) -> None:
     if behind_s and not 0 < known_s < behind_s - _ZONE_SLACK_S:
         site.clock_behind = behind_s, plant.now_s  # the least counts, as a larger one may be the same and a delay
     if isinstance(event, _Floor) and (ingot := plant.state.ingots.get(subject)):
-        plant.state.put(replace(ingot, stamps=ingot.stamps | {"misdated": event.ts or 0.0, "redated": plant.now_s}))
+        stamps = ingot.stamps | {"misdated": event.ts or 0.0, "redated": plant.now_s}
+        if isinstance(event, models.Charged) and ingot.status == "placed":  # since then at least, by either clock
+            stamps["inside"] = max(stamps.get("inside", 0.0), min(event.ts or 0.0, plant.now_s))
+        plant.state.put(replace(ingot, stamps=stamps))
+    elif isinstance(event, _Stop):
+        site.redated_stops[subject or plant.MILL] = event.ts or 0.0, plant.now_s
     if not isinstance(event, _Floor | _Stop) and abs(plant.now_s - site.bad_time_s) < _QUIET_S:
         return
     site.bad_time_s, about = plant.now_s, subject or "the mill"
     message = f"an event for {about} is dated {iso(event.ts or 0)}, {cause}; the time of receipt is used instead"
     plant.notice("bad_time", subject, f"{message}. Check the sender's clock and time zone")
+
+
+def _predates_misdated_charge(ingot: Ingot, ts: float) -> bool:
+    """However wrong their clock is, it shows which of the two came first."""
+    said_s = ingot.stamps.get("misdated", -DAY_S)
+    return ingot.status == "placed" and said_s == ingot.stamps.get("inside", -1.0) and 0 < said_s - ts < DAY_S
 
 
 def _fits(plant: Plant, ingot: Ingot, event: models.Moved, ts: float) -> bool:
@@ -115,7 +138,9 @@ def _fits(plant: Plant, ingot: Ingot, event: models.Moved, ts: float) -> bool:
         if event.requeue or any(v.placement and abs(ts - v.stay.out_s) <= tolerance_s for v in ingot.visits):
             return True
         stay = ingot.placement
-        return stay is None or ts >= (stay.out_s if stay.discharge_order else stay.start_s)
+        if stay is None or stay.discharge_order:
+            return stay is None or ts >= stay.out_s
+        return ts >= stay.start_s or "charged" in ingot.stamps  # nobody ordered it, and the charge was dated rightly
     for visit in ingot.visits:
         stay = visit.placement
         if "charged" in visit.stamps or stay is None:

@@ -29,6 +29,8 @@ def remember(plant: Plant) -> None:
     config, site = plant.config, plant.state.site
     site.furnaces, site.feedback = tuple(furnace.id for furnace in config.furnaces), config.planning.feedback
     site.planned_stops = {f.id: tuple((s.from_s, s.until_s) for s in f.downtime) for f in config.furnaces if f.downtime}
+    site.ramps = {name: ramp for name, ramp in site.ramps.items() if name not in site.furnaces}
+    site.ramps |= {each.id: (each.ramp_s, each.ramp_s_per_t) for each in config.furnaces if each.kind == "batch"}
     site.most_slots |= {each.id: max(each.slots, site.most_slots.get(each.id, 0)) for each in config.furnaces}
 
 

@@ -1,5 +1,6 @@
 """Which load of a batch furnace an ingot belongs to."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from daemon.engine.downtime import EPSILON_S
@@ -8,6 +9,8 @@ from scheduler.plant.problem import Inside
 
 if TYPE_CHECKING:
     from daemon.engine.plant import Plant
+
+_SAME_MOMENT_S = 30.0  # the clocks that date a discharge and the next charge may differ by this much
 
 
 def load_for(plant: "Plant", ingot: Ingot, name: str, start_s: float) -> str | None:
@@ -28,16 +31,36 @@ def load_for(plant: "Plant", ingot: Ingot, name: str, start_s: float) -> str | N
     return f"{name}-{site.loads}"
 
 
-def join_misplaced(plant: "Plant", ingot: Ingot) -> None:
-    """Its furnace may be the one that holds a load under a former name. If so, they are fired together from now."""
-    stay, furnace = ingot.stay, plant.config.furnace(ingot.stay.furnace)
-    others = [each for each in plant.state.placed.values() if stay.furnace in each.stay.blocks and not each.stay.load]
-    if furnace and stay.load and others:
-        mates = [*others, *plant.placed_in(stay.furnace)]
-        tonnes = sum(plant.heating.mass_kg(each.spec) for each in mates) / 1000
-        fired_s = furnace.ramp_s + furnace.ramp_s_per_t * tonnes + max(each.stay.heat_s for each in mates)
-        for each in (*others, ingot):
+def fire_together(plant: "Plant", ingot: Ingot) -> None:
+    """A reported charge may have joined ingots that are not in its load by the books. Then all are fired from now.
+
+    They are in its furnace under another name, or were there at its charge and have been reported out since.
+    """
+    stay = ingot.stay
+    if (ramp := plant.state.site.ramps.get(stay.furnace)) is None:
+        return
+    names = stay.furnace, *stay.blocks
+    inside = [i for i in plant.state.placed.values() if i.stay.furnace in names or stay.furnace in i.stay.blocks]
+    unloaded = [each for each in inside if not each.stay.load and each.id != ingot.id]
+    said_s = min(stay.start_s, ingot.stamps.get("charged", stay.start_s))
+    gone = [each for each in _left_since(plant, said_s) if each.stay.furnace in names and each.id != ingot.id]
+    gone = [each for each in gone if stay.load is None or each.stay.load != stay.load]
+    if unloaded or gone or not stay.load:
+        tonnes = sum(plant.heating.mass_kg(each.spec) for each in (*inside, *gone)) / 1000
+        fired_s = ramp[0] + ramp[1] * tonnes + max(each.stay.heat_s for each in (*inside, *gone))
+        for each in (*unloaded, ingot):
             plant.restay(each, heat_s=stay.start_s + fired_s - min(each.stay.start_s, stay.start_s))
+
+
+def _left_since(plant: "Plant", at_s: float) -> Iterator[Ingot]:
+    """The visits that were in a furnace at that time, by their own reports, and are over."""
+    if at_s < plant.now_s - _SAME_MOMENT_S:
+        for visit in (visit for each in plant.state.ingots.values() for visit in each.visits if visit.placement):
+            if (
+                visit.status == "done"
+                and visit.stay.start_s <= at_s < visit.stamps.get("said out", -1.0) - _SAME_MOMENT_S
+            ):
+                yield visit
 
 
 def depart(plant: "Plant", ingot: Ingot, out_s: float) -> None:

@@ -35,14 +35,15 @@ def left_undated(ingot: Ingot) -> bool:
 
 
 def ends_last_visit(plant: Plant, ingot: Ingot, event: models.Discharged, ts: float) -> bool:
-    """True for a late report of the visit before, which was only assumed to have ended."""
+    """True for a late report of the visit before, which was only assumed to have ended, and for its repeat."""
     if event.visit is not None or not ingot.earlier:
         return False
     stay = ingot.placement
     if stay and stay.charge_confirmed and ts < stay.start_s:
         return "discharged" not in ingot.earlier[-1].stamps
     under_way = stay is not None and (stay.charge_confirmed or (plant.assumes and not left_early(stay, ts)))
-    return not under_way and ("discharged" not in ingot.earlier[-1].stamps or ts <= _visits.left_s(ingot))
+    repeats_s = _visits.left_s(ingot) + (0.0 if stay else plant.config.planning.tolerance_s)  # too soon for a heat
+    return not under_way and ("discharged" not in ingot.earlier[-1].stamps or ts <= repeats_s)
 
 
 def is_back_inside(plant: Plant, ingot: Ingot, event: models.Charged, ts: float) -> bool:

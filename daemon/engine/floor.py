@@ -56,7 +56,7 @@ def charged(plant: Plant, event: models.Charged, ts: float) -> None:
     if old and as_ordered:
         ingot = _keep_orders(plant, ingot, old)
     _warn_of_rules(plant, ingot)
-    _loads.join_misplaced(plant, ingot)
+    _loads.fire_together(plant, ingot)
     _slots.clear_slot(plant, plant.state.placed[ingot.id])
     plant.retime()
     if doubt:
@@ -89,7 +89,7 @@ def discharged(plant: Plant, event: models.Discharged, ts: float) -> None:
     if ts <= ingot.stamps.get("requeued", -1) or "discharged" in ingot.stamps or _reports.is_old_news(ingot, event):
         return
     if _reports.ends_last_visit(plant, ingot, event, ts):
-        last = replace(ingot.earlier[-1], stamps=ingot.earlier[-1].stamps | {"discharged": ts})
+        last = replace(ingot.earlier[-1], stamps={"discharged": ts} | ingot.earlier[-1].stamps)
         plant.state.put(replace(ingot, earlier=(*ingot.earlier[:-1], last)))
         return
     if not event.requeue:

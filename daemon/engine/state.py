@@ -68,6 +68,8 @@ class Site:
     most_slots: dict[str, int] = field(default_factory=dict)  # that each furnace has ever had
     planned_stops: dict[str, tuple[Span, ...]] = field(default_factory=dict)  # of the config when it was last read
     feedback: str = ""  # that of the config when it was last read
+    ramps: dict[str, tuple[float, float]] = field(default_factory=dict)  # of each batch furnace, also a former one
+    redated_stops: dict[str, tuple[float, float]] = field(default_factory=dict)  # a unit's last: as dated, and as taken
 
 
 @dataclass(frozen=True, slots=True)

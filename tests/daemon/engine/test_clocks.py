@@ -12,6 +12,7 @@ ERRORS = {
     "1970": 41 - T0 - NOW,
     "1970, for so long that it reads as a day number": 46_000 - T0 - NOW,
     "2000": 946_684_900 - T0 - NOW,
+    "2000, in a zone east of Greenwich": 946_684_900 - 9 * HOUR - T0 - NOW,
     "last week": -7 * DAY,
     "a zone behind": -HOUR,
     "a half zone behind": -5.5 * HOUR,
@@ -158,3 +159,45 @@ def test_setting_the_clock_back_neither_warms_the_yard_nor_prolongs_a_stop():
     bench.engine.clock_stepped(-5 * HOUR, T0 + bench.now)
     bench.send("furnace", furnace="pit", state="up", ts=bench.now)
     assert (bench.starts, bench.row("A").heat_s) == ({"A": bench.now}, HOUR + 500)
+
+
+def test_an_announcement_from_a_clock_that_was_reset_to_2000_in_the_east_counts():
+    bench = Bench()
+    bench.arrive("A", eta=HOUR, ts=946_684_800 - 1000 - T0)
+    assert (bench.row("A").state, bench.alarmed("bad_time")) == ("announced", [("A", "notice")])
+
+
+@pytest.mark.parametrize("unit", [{"kind": "mill"}, {"kind": "furnace", "furnace": "pit"}], ids=["mill", "furnace"])
+@pytest.mark.parametrize(("first", "last"), [("down", "up"), ("up", "down")])
+def test_a_stop_report_stays_behind_an_earlier_one_that_was_taken_for_misdated(unit, first, last):
+    bench = Bench(mill={"takt_s": 60})
+    bench.run_to(NOW - 3 * HOUR)
+    bench.send(**unit, state="down" if first == "up" else "up", ts=bench.now)
+    bench.run_to(NOW)
+    bench.send(**unit, state=first, ts=NOW - 2 * HOUR if first == "up" else 41 - T0)
+    bench.send(**unit, state=last, ts=NOW - 500)
+    assert (bench.schedule.mill if unit["kind"] == "mill" else bench.schedule.furnaces[0]).state == last
+
+
+@BOTH
+def test_a_discharge_from_before_a_charge_that_was_taken_for_misdated_frees_no_slot(feedback):
+    bench = Bench(planning={"feedback": feedback})
+    bench.go_in("A", heat_s=9 * HOUR)
+    bench.arrive("B")
+    bench.run_to(5 * HOUR)
+    bench.send("charged", "A", ts=1.5 * HOUR)  # takes back the report below; both were 3.5 h on their way
+    with pytest.raises(Refusal, match="is before A was charged"):
+        bench.send("discharged", "A", ts=1.5 * HOUR - 170)
+    assert "B" not in bench.starts
+
+
+def test_an_old_mistaken_discharge_that_comes_just_an_hour_late_frees_no_slot():
+    bench = Bench(planning={"feedback": "confirm"})
+    bench.go_in("A", heat_s=5 * HOUR)
+    bench.arrive("B")
+    bench.run_to(1500)
+    bench.send("charged", "A", ts=1500)
+    bench.run_to(HOUR + 300)
+    with pytest.raises(Refusal, match="is before A was charged"):
+        bench.send("discharged", "A", ts=300)
+    assert "B" not in bench.starts

@@ -175,3 +175,27 @@ def test_the_plants_own_table_is_neither_corrected_nor_capped():
     bench.arrive("next", heat_s=None, temperature_c=700, recipe="hold")
     assert bench.schedule.corrections[0].samples == 3
     assert since_start(bench.orders[-1].ready_at) - bench.now == 12 * HOUR
+
+
+def test_a_late_report_of_a_charge_into_a_load_that_has_left_since_gets_that_loads_firing():
+    bench = Bench(furnaces=[CAR], planning=CONFIRM)
+    bench.go_in("A", heat_s=5000, recipe="x")
+    bench.arrive("B", heat_s=1000, recipe="y")
+    bench.run_to(6500)
+    bench.send("discharged", "A", ts=6500)
+    bench.run_to(7000)
+    bench.send("charged", "B", ts=6000)
+    bench.run_to(DAY)
+    assert bench.outs["B"] >= 6000 + 1000 + 200 + 5000
+
+
+@pytest.mark.parametrize("furnaces", [[CAR | {"id": "new"}], [{"id": "pit"}]], ids=["renamed", "replaced"])
+def test_a_charge_into_a_batch_furnace_that_has_left_the_config_is_fired_with_its_load(furnaces):
+    bench = Bench(furnaces=[CAR], planning=CONFIRM)
+    bench.go_in("A", heat_s=5000)
+    bench.arrive("B", heat_s=1000)
+    bench.run_to(600)
+    bench.restart(furnaces=furnaces, planning=CONFIRM)
+    bench.send("charged", "B", furnace="car", slot=2, ts=100)
+    bench.run_to(DAY)
+    assert min(bench.outs["A"], bench.outs["B"]) >= 100 + 1000 + 200 + 5000

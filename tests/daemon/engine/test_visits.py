@@ -234,3 +234,26 @@ def test_a_forgotten_ingot_that_goes_in_again_cancels_the_order_for_its_slot():
         bench.send("charged", "A", slot=1)
     bench.run_to(bench.now + 3 * 24 * HOUR)
     assert [action for action, name, _ in bench.story if name == "B"] == ["charge", "cancel"]
+
+
+def test_a_discharge_that_is_reported_again_does_not_end_the_next_visit():
+    bench = Bench(planning={"feedback": "confirm"})
+    bench.go_in("A")
+    bench.run_to(HOUR)
+    bench.send("discharged", "A", ts=HOUR)
+    bench.arrive("A", visit=2, not_before=2 * HOUR)
+    bench.run_to(HOUR + 120)
+    bench.send("discharged", "A", ts=bench.now)
+    bench.run_to(2 * HOUR)
+    assert [order.visit for order in bench.charges] == [1, 2]
+
+
+def test_a_misdated_arrival_is_heard_although_a_charge_alone_has_used_its_number():
+    bench = Bench(planning={"feedback": "confirm"})
+    bench.go_in("A", heat_s=1000)
+    for at, kind in ((1000, "discharged"), (1100, "charged"), (2100, "discharged")):
+        bench.run_to(at)
+        bench.send(kind, "A", ts=at)
+    bench.run_to(4000)
+    bench.arrive("A", heat_s=1000, visit=2, ts=4000 - HOUR)
+    assert bench.starts["A"] == 4000
