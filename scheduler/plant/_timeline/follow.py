@@ -35,14 +35,15 @@ def follow(plant: Plant, state: State, stays: Rows[StayRow], course: Course, fir
             if own == NONE or (len(course.claims) and stays[own].turn != NONE):
                 position += 1
                 continue
-        row = own
+        row, yields = own, True
         while True:
             place, at_s = _find_place(plant, state, stays, row, mark)
             other = sequence.next_to_charge(plant, progress)
             if place != NONE:
                 while claimed < len(course.claims) and stays[course.claims[claimed]].turn != NONE:
                     claimed += 1
-                other = _stronger_claim(plant, state, stays, course.claims, claimed, place, row, at_s)
+                first_claim = claimed if yields else len(course.claims)
+                other = _stronger_claim(plant, state, stays, course.claims, first_claim, place, row, at_s)
                 if other == NONE:
                     steps.charge(plant, state, stays, place, row, at_s)
                     position += row == own
@@ -51,6 +52,8 @@ def follow(plant: Plant, state: State, stays: Rows[StayRow], course: Course, fir
                 return
             elif mark:
                 other = row
+            elif row != own and row != other:  # its claim came to nothing, and would be made again for ever
+                other, yields = own if other == NONE else other, False
             elif other == NONE or (other == row and not sequence.give_up(plant, state, stays)):
                 position += 1  # it has no place
                 break

@@ -9,7 +9,7 @@ from scheduler.jit import inline, kernel
 from scheduler.plant import rules
 from scheduler.plant._timeline import curves, steps
 from scheduler.plant._timeline.records import NONE, Floats, Ints, Plant, Rows, State, StayRow
-from scheduler.plant._timeline.rules import line, load, sequence, slots
+from scheduler.plant._timeline.rules import capacity, line, load, sequence, slots
 from scheduler.plant.rules import V_FUEL, V_GROWTH, V_HEAT, V_RATE, V_SCORE, V_SLACK, V_WEIGHT, Constants, Traits
 
 UNPLANNED = -1
@@ -17,7 +17,7 @@ UNPLANNED = -1
 _ATC_REACH = 2.0
 _COOLING_REACH, _COOLING_PRICE = 2.5, 0.08
 _RESCORES = 48  # a long queue is scored this often while it turns over, which keeps the work near linear
-_BLOCK = 32
+_BLOCK = 64
 _OVERDUE, _PINNED = 1e100, 1e200  # multiples of these outrank any score
 
 
@@ -36,6 +36,7 @@ class _Queue(NamedTuple):
     turns: Ints  # in order of release, which settles ties
     segments: Ints  # of its curve, when it was last looked at
     seen: Floats  # the view that the rules have of them
+    tops: Floats  # for each block of entries, a score that none in it exceeds
 
 
 @kernel
@@ -44,7 +45,7 @@ def serve(plant: Plant, state: State, stays: Rows[StayRow], rows: Ints, policy: 
     pieces, progress, rule = plant.pieces, state.progress[0], policy.rule
     queue = _new_queue(len(rows))
     released = count = stale = 0
-    first_s = math.inf
+    first_s = lightest_kg = math.inf
     while True:
         number, at_s = _next_opening(plant, state) if progress.placed < min(most, len(rows)) else (NONE, math.inf)
         place, out_s = steps.next_draw(plant, state, at_s)
@@ -64,12 +65,14 @@ def serve(plant: Plant, state: State, stays: Rows[StayRow], rows: Ints, policy: 
                 break
             queue.rows[count], queue.turns[count], queue.segments[count] = row, released, pieces[row].segment
             queue.seen[V_SCORE, count] = -policy.ranks[row] if rule == rules.AS_PLANNED else -_OVERDUE
-            released, count = released + 1, count + 1
+            queue.tops[count // _BLOCK] = math.inf
+            released, count, lightest_kg = released + 1, count + 1, min(lightest_kg, pieces[row].mass_kg)
         furnace, hearth = plant.furnaces[number], state.hearths[number]
         if count > 1 and rule != rules.AS_PLANNED and (stale <= 0 or at_s <= first_s):
             _score(plant, queue, count, at_s, line.behind_s(furnace, hearth), policy)
             stale = count // _RESCORES
-        best, start_s = _choose(plant, state, queue, count, number, at_s, policy)
+        full = load.is_under_way(furnace, hearth) and capacity.is_full(state.slots, furnace, lightest_kg)
+        best, start_s = _choose(plant, state, queue, 0 if full else count, number, at_s, policy)
         if best == NONE:
             hearth.retry_s = min(retry_s, start_s)
             continue
@@ -84,6 +87,7 @@ def serve(plant: Plant, state: State, stays: Rows[StayRow], rows: Ints, policy: 
         count, stale, first_s = count - 1, stale - 1, min(first_s, at_s)
         queue.rows[best], queue.turns[best] = queue.rows[count], queue.turns[count]
         queue.segments[best], queue.seen[V_SCORE, best] = queue.segments[count], queue.seen[V_SCORE, count]
+        queue.tops[best // _BLOCK] = math.inf
 
 
 @kernel
@@ -99,7 +103,7 @@ def scores_at(plant: Plant, rows: Ints, at_s: float, policy: Policy) -> Floats:
 @kernel
 def _new_queue(size: int) -> _Queue:
     numbers = np.empty((3, size), np.int64)
-    return _Queue(numbers[0], numbers[1], numbers[2], np.empty((rules.VIEW_ROWS, size)))
+    return _Queue(numbers[0], numbers[1], numbers[2], np.empty((rules.VIEW_ROWS, size)), np.empty(size // _BLOCK + 1))
 
 
 @inline
@@ -126,7 +130,7 @@ def _choose(
     for by_plan in range(2):
         best_key, k, by_score = -math.inf, -1, not (by_plan or plant.settings[0].has_claims)
         while True:
-            k = _next_from(queue.seen[V_SCORE], k + 1, count, best_key) if by_score else k + 1
+            k = _next_from(queue.seen[V_SCORE], queue.tops, k + 1, count, best_key) if by_score else k + 1
             if k >= count:
                 break
             row, key = queue.rows[k], queue.seen[V_SCORE, k]
@@ -154,16 +158,20 @@ def _choose(
 
 
 @inline
-def _next_from(scores: Floats, first: int, end: int, least: float) -> int:
+def _next_from(scores: Floats, tops: Floats, first: int, end: int, least: float) -> int:
     """The next entry with at least that score. Most of a long queue is passed over here, a block at a time."""
-    while first + _BLOCK <= end and scores[first] < least:
-        below = 0
-        for k in range(_BLOCK):
-            below += scores[np.uint64(first + k)] < least
-        if below < _BLOCK:
+    while first < end:
+        if first % _BLOCK == 0 and first + _BLOCK <= end:
+            block = first // _BLOCK
+            if tops[block] == math.inf:  # it has changed since it was last looked at
+                tops[block] = -math.inf
+                for k in range(first, first + _BLOCK):
+                    tops[block] = max(tops[block], scores[k])
+            if tops[block] < least:
+                first += _BLOCK
+                continue
+        if not scores[first] < least:
             break
-        first += _BLOCK
-    while first < end and scores[first] < least:
         first += 1
     return first
 
@@ -177,6 +185,8 @@ def _retry_all(state: State, at_s: float) -> None:
 @inline
 def _score(plant: Plant, queue: _Queue, count: int, at_s: float, behind_s: float, policy: Policy) -> None:
     view, rule = queue.seen, policy.rule
+    for block in range(count // _BLOCK + 1):
+        queue.tops[block] = math.inf
     for k in range(count):
         piece = plant.pieces[queue.rows[k]]
         age_s = at_s - piece.origin_s

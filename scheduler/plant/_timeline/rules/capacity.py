@@ -18,3 +18,12 @@ def earliest_charge(slots: Rows[Slot], furnace: FurnaceRow, piece: PieceRow, at_
             break
         at_s = lighter_s
     return at_s
+
+
+@inline
+def is_full(slots: Rows[Slot], furnace: FurnaceRow, mass_kg: float) -> bool:
+    """True if only a draw that is not settled yet could make room for that much."""
+    for k in range(furnace.first_slot, furnace.end_slot):
+        if slots[k].free_s == math.inf:
+            mass_kg += slots[k].mass_kg
+    return mass_kg > furnace.capacity_kg
