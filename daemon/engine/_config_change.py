@@ -62,6 +62,7 @@ def _follow_renames(plant: Plant) -> None:
     for name, furnace in ((name, furnace) for name in gone for furnace in new):
         if name in site.notices:
             site.notices[furnace.id] = tuple(dict.fromkeys((*site.notices[name], *site.notices.get(furnace.id, ()))))
+        site.most_slots[furnace.id] = max(site.most_slots.get(name, 0), site.most_slots.get(furnace.id, 0))
         if name in site.last_charge_s:
             site.last_charge_s[furnace.id] = max(site.last_charge_s[name], site.last_charge_s.get(furnace.id, 0.0))
         if doubts := site.doubts.get(name):

@@ -217,3 +217,12 @@ def test_repeated_silence_becomes_one_lasting_alarm_and_ever_fewer_orders():
     assert [at / HOUR for action, _, at in bench.story if action == "charge"] == [0, 0.5, 1, 2, 4, 8, 16]
     bench.send("charged", "A")
     assert bench.alarmed("unconfirmed") == [("A", "notice"), ("", "raised"), ("", "cleared")]
+
+
+def test_a_slot_that_a_furnace_had_under_its_former_name_can_be_reported():
+    bench = Bench(slots=2, planning={"feedback": "confirm"})
+    bench.arrive("A", not_before=HOUR)
+    bench.restart(furnaces=[{"id": "new", "slots": 1}], planning={"feedback": "confirm"})
+    bench.send("charged", "A", furnace="new", slot=2)
+    bench.arrive("B")
+    assert (bench.alarmed("misplaced"), bench.charges) == ([("A", "raised")], [])
