@@ -27,6 +27,8 @@ def impossible(plant: Plant, event: Event) -> str | None:
         said_s, taken_s = plant.state.site.redated_stops.get(getattr(event, "furnace", plant.MILL), (event.ts, 0.0))
         if said_s < event.ts < taken_s - _PROMPT_S:  # else it would count as the older of the two
             return _SAME_CLOCK
+        if said_s - DAY_S < event.ts < min(said_s, taken_s):  # it is the older, and would count as the newer
+            return None
     if abs(age_s := plant.now_s - event.ts) <= min(plant.config.planning.tolerance_s, 3000):
         return None
     if age_s < 0:  # what the floor has done counts, whatever its date

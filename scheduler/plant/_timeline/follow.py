@@ -52,11 +52,12 @@ def follow(plant: Plant, state: State, stays: Rows[StayRow], course: Course, fir
                 return
             elif mark:
                 other = row
-            elif row != own and row != other:  # its claim came to nothing, and would be made again for ever
-                other, yields = own if other == NONE else other, False
+            elif row != own and row != other:  # its claim came to nothing
+                other = own if other == NONE else other
             elif other == NONE or (other == row and not sequence.give_up(plant, state, stays)):
                 position += 1  # it has no place
                 break
+            yields = yields and (place != NONE or mark != 0)  # else one with no place could claim for ever
             row, mark = other, 0  # what has a claim on its place, or holds up the sequence, goes first
 
 

@@ -201,3 +201,11 @@ def test_an_old_mistaken_discharge_that_comes_just_an_hour_late_frees_no_slot():
     with pytest.raises(Refusal, match="is before A was charged"):
         bench.send("discharged", "A", ts=300)
     assert "B" not in bench.starts
+
+
+def test_the_repeat_of_a_stop_does_not_outlast_its_end_that_was_taken_for_misdated():
+    bench = Bench()
+    bench.run_to(NOW)
+    for state, age in (("down", 4.5 * HOUR + 120), ("up", 4.5 * HOUR), ("down", 4.5 * HOUR + 120)):
+        bench.send("furnace", furnace="pit", state=state, ts=NOW - age)
+    assert bench.schedule.furnaces[0].state == "up"

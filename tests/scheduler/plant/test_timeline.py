@@ -94,12 +94,13 @@ def test_the_mill_gives_up_on_a_number_that_higher_ones_keep_out(furnace):
     assert (plan.trapped, plan.inside[0].out_s, plan.stays[0].out_s < math.inf) == (("2",), 100, True)
 
 
-def test_a_pinned_piece_that_cannot_join_a_load_does_not_hold_up_the_number_that_has_to():
+@pytest.mark.parametrize("rows", [(0, 1), (1, 0)])
+def test_a_pinned_piece_that_cannot_join_a_load_does_not_hold_up_the_number_that_has_to(rows):
     inside = (Inside("5", 1, 0, 100, handling=Handling(sequence=5), load="L"),)
     pieces = piece("2", handling=Handling(sequence=2)), piece("pinned", pinned_s=0.0)
     plant = problem(*pieces, furnaces=(Furnace("a", (0.0, 0.0), batch=True, inside=inside),))
     timeline = Timeline.of(plant)
-    run = timeline.follow(*_course.marked(timeline, [_course.Entry(0), _course.Entry(1)]))
+    run = timeline.follow(*_course.marked(timeline, list(map(_course.Entry, rows))))
     assert [timeline.name_of(row) for row in run.rows] == ["2", "pinned"]
 
 
