@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from daemon.engine.downtime import EPSILON_S
-from daemon.engine.ingot import Ingot
+from daemon.engine.ingot import Ingot, Placement
 from scheduler.plant.problem import Inside
 
 if TYPE_CHECKING:
@@ -34,22 +34,27 @@ def load_for(plant: "Plant", ingot: Ingot, name: str, start_s: float) -> str | N
 def fire_together(plant: "Plant", ingot: Ingot) -> None:
     """A reported charge may have joined ingots that are not in its load by the books. Then all are fired from now.
 
-    They are in its furnace under another name, or were there at its charge and have been reported out since.
+    They are in its furnace under another name, were to leave first, or have been reported out only since.
     """
     stay = ingot.stay
     if (ramp := plant.state.site.ramps.get(stay.furnace)) is None:
         return
     names = stay.furnace, *stay.blocks
     inside = [i for i in plant.state.placed.values() if i.stay.furnace in names or stay.furnace in i.stay.blocks]
-    unloaded = [each for each in inside if not each.stay.load and each.id != ingot.id]
+    others = [each for each in inside if each.id != ingot.id and _is_apart(plant, each.stay, stay)]
     said_s = min(stay.start_s, ingot.stamps.get("charged", stay.start_s))
     gone = [each for each in _left_since(plant, said_s) if each.stay.furnace in names and each.id != ingot.id]
     gone = [each for each in gone if stay.load is None or each.stay.load != stay.load]
-    if unloaded or gone or not stay.load:
+    if others or gone or not stay.load:
         tonnes = sum(plant.heating.mass_kg(each.spec) for each in (*inside, *gone)) / 1000
         fired_s = ramp[0] + ramp[1] * tonnes + max(each.stay.heat_s for each in (*inside, *gone))
-        for each in (*unloaded, ingot):
+        for each in (*others, ingot):
             plant.restay(each, heat_s=stay.start_s + fired_s - min(each.stay.start_s, stay.start_s))
+
+
+def _is_apart(plant: "Plant", other: Placement, stay: Placement) -> bool:
+    was_there = plant.is_inside(other) and other.start_s <= stay.start_s < other.out_s - _SAME_MOMENT_S
+    return not other.load or (other.load != stay.load and other.slot != stay.slot and was_there)
 
 
 def _left_since(plant: "Plant", at_s: float) -> Iterator[Ingot]:

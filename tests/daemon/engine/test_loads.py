@@ -199,3 +199,15 @@ def test_a_charge_into_a_batch_furnace_that_has_left_the_config_is_fired_with_it
     bench.send("charged", "B", furnace="car", slot=2, ts=100)
     bench.run_to(DAY)
     assert min(bench.outs["A"], bench.outs["B"]) >= 100 + 1000 + 200 + 5000
+
+
+def test_a_charge_before_the_last_load_has_left_fires_that_again():
+    bench = Bench(furnaces=[CAR], planning={"lead_time_s": 200})
+    bench.arrive("A", heat_s=1000, recipe="x")
+    bench.send("charged", "A", slot=2)
+    bench.arrive("B", heat_s=1000, recipe="y")
+    bench.run_to(1950)
+    assert bench.outs == {"A": 2100}
+    bench.send("charged", "B")
+    bench.run_to(DAY)
+    assert min(bench.outs.values()) >= 1950 + 1000 + 200 + 1000
