@@ -5,6 +5,7 @@ from operator import attrgetter
 from typing import Literal
 
 from daemon.engine.outputs import Order
+from scheduler._record import record
 from scheduler.plant.problem import Handling
 from scheduler.thermal import MAX_READINGS
 
@@ -34,7 +35,7 @@ class Spec(Handling):
         return 1.0 if self.priority is None else self.priority
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Placement:
     """Its time in a furnace: ordered, under way or over."""
 
@@ -59,7 +60,7 @@ class Placement:
     fired_s: float = 0.0  # in a load: from its charge until the load is ready, as last known
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Ingot:
     id: str
     number: int  # in order of first mention

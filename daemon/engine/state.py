@@ -7,9 +7,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter
+from pydantic_core import to_json
 
+from daemon.engine._reading_log import ReadingLog
 from daemon.engine.downtime import Notice
-from daemon.engine.ingot import Ingot, Reading, Spec
+from daemon.engine.ingot import Ingot, Reading, Spec, with_reading
 from daemon.engine.outputs import Alarm
 from daemon.engine.tally import Tally
 from scheduler.plant import Advice
@@ -88,6 +90,10 @@ def _codec(kind: Any) -> TypeAdapter[Any]:
 _INGOT, _EARLY, _SITE = _codec(Ingot), _codec(Early), _codec(Site)
 
 
+def _with_logged(ingot: Ingot, readings: list[Reading]) -> Ingot:
+    return ingot.with_readings(with_reading(ingot.readings, *readings), ingot.readings_inside) if readings else ingot
+
+
 class State:
     def __init__(self, documents: Mapping[str, bytes]) -> None:
         own = {key.removeprefix(PREFIX): data for key, data in sorted(documents.items()) if key.startswith(PREFIX)}
@@ -99,6 +105,8 @@ class State:
         }
         ingots: list[Ingot] = [_INGOT.validate_json(data) for key, data in own.items() if key[:6] == "ingot/"]
         ingots.sort(key=lambda ingot: ingot.number)
+        self._log = ReadingLog(own)
+        ingots = [_with_logged(ingot, self._log.loaded.pop(ingot.id, [])) for ingot in ingots]
         self.ingots = {ingot.id: ingot for ingot in ingots}
         self.yard: dict[str, Ingot] = {}  # waiting or announced
         self.placed: dict[str, Ingot] = {}
@@ -110,6 +118,14 @@ class State:
         self._changed: dict[str, None] = {}
         self.on_forget: Callable[[Ingot], object] | None = None
         self.edits = 0  # rises with every change outside `site`
+
+    def put_reading(self, ingot: Ingot, reading: Reading) -> None:
+        """For an ingot in the yard whose only change is `with_reading`."""
+        self.ingots[ingot.id] = self.yard[ingot.id] = ingot
+        if ingot.id in self.numbered:
+            self.numbered[ingot.id] = ingot
+        self._log.add(ingot.id, reading)
+        self.edits += 1
 
     def put(self, ingot: Ingot) -> Ingot:
         old = self.ingots.get(ingot.id)
@@ -149,9 +165,15 @@ class State:
         """A value that differs after any change."""
         return self.edits, _SITE.dump_json(self.site)
 
-    def take_documents(self) -> dict[str, bytes | None]:
-        """The documents changed since the last call; None for a deleted one."""
-        changed = self._documents(self._changed)
+    def take_documents(self, *, brief: bool = False) -> dict[str, bytes | None]:
+        """The documents changed since the last call; None for a deleted one.
+
+        With `brief`, readings may be stored apart from their ingots, until a call without it. Make such a call
+        before going on from `all_documents`.
+        """
+        pages, whole = self._log.take((key[6:] for key in self._changed if key[:6] == "ingot/"), lasts=brief)
+        changed = self._documents(self._changed | dict.fromkeys(f"ingot/{name}" for name in whole))
+        changed |= {PREFIX + key: data for key, data in pages.items()}
         self._changed.clear()
         if (site := _SITE.dump_json(self.site)) != self._site_json:
             changed[PREFIX + "site"] = self._site_json = site
@@ -160,6 +182,7 @@ class State:
     def skip_documents(self) -> None:
         """For a run that stores nothing."""
         self._changed.clear()
+        self._log.skip()
 
     def all_documents(self) -> dict[str, bytes]:
         keys = ["advice", *(f"ingot/{name}" for name in self.ingots), *(f"early/{name}" for name in self.early)]
@@ -174,7 +197,7 @@ class State:
             return _INGOT.dump_json(self.ingots[name]) if name in self.ingots else None
         if kind == "early":
             return _EARLY.dump_json(self.early[name]) if name in self.early else None
-        return json.dumps(self.advice.to_json()).encode() if self.advice else None
+        return to_json(self.advice.to_json()) if self.advice else None
 
     def _group(self, ingot: Ingot) -> dict[str, Ingot]:
         if ingot.status == "placed":

@@ -20,7 +20,9 @@ def temperature(plant: Plant, event: models.Temperature, ts: float) -> None:
     if ingot := state.ingots.get(event.ingot_id):
         if (measured := _facts.measured(plant, ingot, surface_c, ts)) is ingot:
             return
-        if measured.readings != ingot.readings:
+        if ingot.id in state.yard and measured.lag_s == ingot.lag_s and "discharged" not in ingot.stamps:
+            state.put_reading(measured, (ts, surface_c))
+        elif measured.readings != ingot.readings:
             _facts.store(plant, measured)
         else:
             state.put(measured)

@@ -2,7 +2,6 @@
 
 import json
 import re
-from dataclasses import dataclass
 from datetime import tzinfo
 from functools import cache
 from typing import Any, Protocol, TypeVar
@@ -15,6 +14,7 @@ from daemon.events.models import KINDS, Event
 from daemon.fields import cause, unpadded
 from daemon.times import YEAR_2000_S, DateOrder, is_day_number, is_no_time, iso
 from daemon.units import read_duration
+from scheduler._record import record
 
 TIME_FIELDS = ("ts", "due", "eta", "from", "until", "not_before")
 
@@ -36,7 +36,7 @@ class Locale(Protocol):
     def date_order(self) -> DateOrder | None: ...
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Message:
     """What the broker or a log delivered."""
 

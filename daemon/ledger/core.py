@@ -103,7 +103,7 @@ class Ledger:
         """If the steps within raise, the ledger is as it was before them. Not for `receive` or `commit`."""
         self._now(self._time.now_s)  # a step of the clock is noticed only once, so it must not be undone
         batch, resumed = self._batch, self._resumed
-        batch.documents |= self._engine.state.take_documents()
+        batch.documents |= self._engine.state.take_documents(brief=True)
         documents, settled, alarms = dict(batch.documents), dict(batch.settled), self._alarms.copy()
         entries, outgoing, plans = len(batch.entries), len(batch.outgoing), len(batch.plans)
         try:
@@ -208,7 +208,7 @@ class Ledger:
         """Makes everything since the last commit durable, and returns the new messages to publish."""
         self._save_sources()
         batch, self._batch = self._batch, Batch()
-        batch.documents |= self._engine.state.take_documents()
+        batch.documents |= self._engine.state.take_documents(brief=True)
         if batch.entries:
             batch.documents[_CLOCK] = repr(self._time.now_s).encode()
         self._accepted.clear()

@@ -2,7 +2,6 @@
 
 import json
 from contextlib import suppress
-from dataclasses import dataclass
 
 from daemon.config import Config
 from daemon.engine.outputs import Rejection
@@ -11,6 +10,7 @@ from daemon.events import KINDS, Event, Message, decode_json, parse_event
 from daemon.fields import read_name
 from daemon.sources import Sources
 from daemon.times import iso
+from scheduler._record import record
 
 EVENT = "event"  # as received on an events topic
 SOURCE = "source"  # a plant's own message, as received
@@ -19,7 +19,7 @@ MAPPED = "mapped"  # an event made from the source message before it
 _OWN_OUTPUT = ("dispatch", "schedule", "status", "rejected", "alarms")
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Item:
     """One line for the journal."""
 

@@ -25,6 +25,7 @@ from daemon.mqtt._packets import FIRST_FAILURE, NO_SUBSCRIBERS, TOO_LARGE, reaso
 from daemon.mqtt._sizes import SizeLimits
 from daemon.mqtt.buffered import BufferedClient
 from daemon.mqtt.endpoint import Endpoint
+from scheduler._record import record
 
 TIMEOUT_S = 5.0
 _NEVER_EXPIRES = 0xFFFF_FFFF
@@ -42,7 +43,7 @@ class BrokerError(InputError):
     """The broker cannot be reached, or said no. The message holds no secret."""
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Delivery:
     topic: str
     payload: bytes

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
+from scheduler._record import record
 from scheduler.curve import Curve
 
 Span = tuple[float, float]  # from, until; `until` may be infinite
@@ -21,7 +22,7 @@ class Handling:
 _PLAIN = Handling()
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Piece:
     """An ingot that has no place yet."""
 
@@ -47,7 +48,7 @@ class Piece:
     _packed: tuple[bytes, bytes] | None = field(default=None, init=False, repr=False, compare=False)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Inside:
     """An ingot that has its place in a furnace, or has left a load that is not yet empty."""
 
@@ -114,7 +115,7 @@ class Problem:
     mill: Mill | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Stay:
     """One piece's planned time in a furnace."""
 

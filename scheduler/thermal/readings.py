@@ -43,11 +43,13 @@ class _Track:
         gate_k = _GATE_K + _GATE_SHARE * self.surface_c
         if reading_c > self.surface_c + gate_k:
             return False
-        if reading_c < cooling.surface_at(self.age_s + _FASTEST_COOLING * elapsed_s) - gate_k:
-            return False
         predicted_c = cooling.surface_at(self.age_s + elapsed_s)
+        is_low = reading_c < predicted_c - gate_k or elapsed_s < 0
+        if is_low and reading_c < cooling.surface_at(self.age_s + _FASTEST_COOLING * elapsed_s) - gate_k:
+            return False
         variance = self.variance + (_DRIFT_SHARE * (self.surface_c - predicted_c)) ** 2
-        gain = max(variance / (variance + _NOISE_K**2), _LEAST_GAIN)
+        gain = variance / (variance + _NOISE_K * _NOISE_K)
+        gain = gain if gain > _LEAST_GAIN else _LEAST_GAIN
         self.variance = (1 - gain) * variance
         self.surface_c = predicted_c + gain * (reading_c - predicted_c)
         self.time_s, self.age_s = time_s, cooling.age_at(self.surface_c)

@@ -1,6 +1,7 @@
 """Events and the config take values as gateways and people write them."""
 
 import contextlib
+import json
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -118,3 +119,10 @@ def test_a_config_mistake_comes_with_its_remedy(tmp_path, data, words):
     with pytest.raises(InputError) as error:
         load_config(tmp_path / "c.toml")
     assert words in str(error.value)
+
+
+@settings(derandomize=True, max_examples=200, deadline=None)
+@given(st.dictionaries(st.text(), st.floats(allow_nan=False) | st.integers() | st.text(st.characters()), max_size=4))
+def test_a_payload_reads_as_the_standard_library_reads_it(fields):
+    payload = json.dumps(fields).encode()
+    assert repr(decode_json(payload, CONFIG.limits)) == repr(json.loads(payload))

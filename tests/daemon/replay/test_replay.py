@@ -136,3 +136,12 @@ def test_publish_moves_the_times_to_now_at_the_chosen_speed(reheatd, tmp_path, m
     assert before - 0.01 <= start <= after - 0.49
     assert (parse_time(second["ts"]) - start, parse_time(second["due"]) - start) == pytest.approx((0.4, 30), abs=0.002)
     assert (second["heat_s"], second["note"]) == (10, "kept")
+
+
+def test_a_repeat_is_known_however_far_behind_it_comes_and_a_rejected_id_stays_free(reheatd, tmp_path):
+    def reading(k, temperature_c=500):
+        return 1, "temperature", {"event_id": f"e{k}", "ingot_id": "A", "temperature_c": temperature_c}
+
+    events = [THREE[0], reading("bad", 9000), *map(reading, range(700)), *map(reading, (0, 300, 699, "bad"))]
+    result = reheatd("replay", write_log(tmp_path / "log", events), "--json").json
+    assert (result["events"], result["repeats"], result["rejected"]) == (702, 3, 1)
