@@ -1,6 +1,6 @@
 """Throughput and latency of the real process through Mosquitto, on simulated events, with a plan due every second.
 
-python -m benchmarks.service.load [--waiting 100 1000] [--postgresql]
+python -m benchmarks.service.load [--waiting 100 1000] [--postgresql] [--loads]
 """
 
 import argparse
@@ -15,11 +15,12 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.service.yard import SLOTS, Yard, flood, usage
-from tests.support.mosquitto import Mosquitto, Plant
+from tests.support.mosquitto import Mosquitto, Plant, wait_for
 from tests.support.postgres import Postgres
 from tests.support.process import Process, journal, settings
 
 TOPICS = ["dispatch/#", "rejected", "status"]
+LOADS = {"furnaces": [{"slots": SLOTS, "kind": "batch", "ramp_s": 1800}], "mill": {"takt_s": 600}}
 
 
 def bare_rate(folder: Path, broker: Any, events: int) -> float:
@@ -42,18 +43,20 @@ def measure(folder: Path, broker: Any, url: str, waiting: int, options: argparse
         mqtt={"prefix": prefix},
         storage={"url": url},
         planning={"feedback": "confirm", "interval_s": options.interval, "budget_s": 1.0},
-        furnaces=[{"slots": SLOTS}],
+        **(LOADS if options.loads else {"furnaces": [{"slots": SLOTS}]}),
         limits={"queue": 50_000},
     )
     with Process(folder, values) as service, Plant(broker.port, prefix, TOPICS) as plant:
         service.logged("online")
         yard = Yard(plant, waiting)
         yard.fill()
+        planned = len(service.entries("plan"))
+        wait_for(lambda: len(service.entries("plan")) > planned, "a plan", 300)
         waits_ms, earlier, started_s = [], len(service.entries("plan")), time.monotonic()
         for _ in range(options.orders):
             yard.read_some(2)
             time.sleep(chance.uniform(0, 0.06))
-            waits_ms.append(1000 * yard.free_a_slot())
+            waits_ms.append(1000 * (yard.free_a_load() if options.loads else yard.free_a_slot()))
         searching = sum(plan["search_s"] for plan in service.entries("plan")[earlier:]) / (time.monotonic() - started_s)
         rate = flood(plant, broker.port, yard.readings(options.events))
         used = usage(service.process.pid)
@@ -76,6 +79,9 @@ def main() -> None:
     parser.add_argument("--events", type=int, default=30_000, help="readings in the flood")
     parser.add_argument("--orders", type=int, default=600, help="slots freed and timed")
     parser.add_argument("--interval", type=float, default=1.0, help="seconds between plans, each searching for 1 s")
+    parser.add_argument(
+        "--loads", action="store_true", help="a batch furnace and a mill; a whole load is freed at once"
+    )
     parser.add_argument("--postgresql", action="store_true")
     options = parser.parse_args()
     with ExitStack() as stack:

@@ -41,9 +41,7 @@ class Yard:
         for _ in range(self._waiting + SLOTS):
             self._arrive()
         self._plant.expect("dispatch", SLOTS)
-        answered = len(self._plant.on("rejected"))
-        self._plant.publish("events/temperature", "end")
-        wait_for(lambda: len(self._plant.on("rejected")) > answered, "the yard to fill", 300)
+        self._catch_up()
 
     def readings(self, number: int) -> list[str]:
         ingots = self._chance.choices(list(self._surfaces_c), k=number)
@@ -54,18 +52,35 @@ class Yard:
 
     def free_a_slot(self) -> float:
         """Seconds from publishing a discharge until the charge order for its slot was heard."""
-        leaving = self._orders()[self._freed]
-        self._freed += 1
-        self._surfaces_c.pop(ingot := json.loads(leaving.payload)["ingot_id"])
-        started_s = time.monotonic()
-        self._publish("discharged", self._event(ingot))
-        order = wait_for(lambda: self._orders()[self._freed + SLOTS - 1 :], "a charge order")[0]
-        self._arrive()
-        return float(order.timestamp - started_s)  # paho stamps a message as it reads it
+        return self._free(1)
+
+    def free_a_load(self) -> float:
+        """The same, from the last discharge of a load until the first order of the next."""
+        self._catch_up()
+        for order in (orders := self._orders()[self._freed :]):
+            self._publish("charged", self._event(json.loads(order.payload)["ingot_id"]))
+        return self._free(len(orders))
 
     def read_some(self, number: int) -> None:
         for payload in self.readings(number):
             self._publish("temperature", payload)
+
+    def _free(self, number: int) -> float:
+        orders = self._orders()
+        for order in orders[self._freed : self._freed + number]:
+            self._surfaces_c.pop(ingot := json.loads(order.payload)["ingot_id"], None)
+            started_s = time.monotonic()
+            self._publish("discharged", self._event(ingot))
+        self._freed += number
+        order = wait_for(lambda: self._orders()[len(orders) :], "a charge order")[0]
+        for _ in range(number):
+            self._arrive()
+        return float(order.timestamp - started_s)  # paho stamps a message as it reads it
+
+    def _catch_up(self) -> None:
+        answered = len(self._plant.on("rejected"))
+        self._plant.publish("events/temperature", "end")
+        wait_for(lambda: len(self._plant.on("rejected")) > answered, "the service to catch up", 300)
 
     def _orders(self) -> list[Any]:
         return [message for message in self._plant.heard[:] if b'"action":"charge"' in message.payload]

@@ -1,10 +1,12 @@
 """`reheatd run`."""
 
+import ctypes
 import gc
 import os
 import signal
 import sys
 import threading
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from daemon.cli.options import ConfigFile
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
 
 _LONGEST_STOP_S = 4.0
 _YOUNG_OBJECTS = 20_000  # a plan's many objects then die young, instead of bringing on a full collection
+_MALLOC_SETTINGS = {-8: 1, -3: 262_144}  # M_ARENA_MAX, M_MMAP_THRESHOLD
 _SWITCH_S = 0.0002  # while another thread computes, the loop waits this long for the GIL after every system call
 
 
@@ -26,6 +29,7 @@ def run(config: ConfigFile = None) -> None:
     # Loading takes a second or two, in which there is nothing to save and nothing to reload.
     _handle(signal.SIG_IGN, "SIGHUP")
     _handle(lambda *_: os._exit(0), "SIGTERM", "SIGINT")
+    _spare_memory()
     gc.disable()  # modules make no garbage, only work for the collector
     from daemon.config import load_config
 
@@ -44,6 +48,13 @@ def run(config: ConfigFile = None) -> None:
     if any(thread.name.startswith("reheatd-") for thread in threading.enumerate()):
         sys.stderr.flush()
         os._exit(0)  # the interpreter must not be taken down under a search or the compiler
+
+
+def _spare_memory() -> None:
+    """glibc would keep a heap for each thread, and what a long schedule has once taken."""
+    with suppress(AttributeError, OSError, TypeError):  # another C library
+        for setting in _MALLOC_SETTINGS.items():
+            ctypes.CDLL(None).mallopt(*setting)
 
 
 def run_until_stopped(service: "Service") -> None:

@@ -2,6 +2,8 @@
 
 import heapq
 import math
+from collections.abc import Iterable, Iterator
+from itertools import islice
 
 from daemon.engine.ingot import Ingot
 from daemon.engine.plant import Plant
@@ -18,18 +20,21 @@ def of_the_plan(plant: Plant, advice: Advice | None) -> list[Ingot] | None:
         return None
     count = max(_LEAST, _PER_SLOT * sum(furnace.slots for furnace in plant.config.furnaces))
     waited_s = plant.now_s + planning.lead_time_s - (math.inf if planning.max_wait_s is None else planning.max_wait_s)
-    head, numbered, unplanned = list[Ingot](), list[Ingot](), dict(yard)
-    for name, (due_s, weight) in zip(advice.order, advice.terms, strict=True):
-        if (ingot := yard.get(name)) is None or ingot.spec.due != due_s or ingot.spec.weight != weight:
-            continue
-        if ingot.pinned_s is None and not ingot.out_of_sequence and ingot.arrived_s > waited_s:
-            del unplanned[name]
-            if ingot.held:
-                continue
-            if ingot.spec.sequence is not None:
-                numbered.append(ingot)
-            elif len(head) < count:
-                head.append(ingot)
+    terms = dict(zip(advice.order, advice.terms, strict=True))
+    unplanned = {
+        name: ingot
+        for name, ingot in yard.items()
+        if terms.get(name) != (ingot.spec.due, ingot.spec.weight)
+        or ingot.pinned_s is not None
+        or ingot.out_of_sequence
+        or ingot.arrived_s <= waited_s
+    }
+
+    def as_planned(names: Iterable[str]) -> Iterator[Ingot]:
+        return (yard[name] for name in names if name in yard and name not in unplanned and not yard[name].held)
+
+    head = list(islice((ingot for ingot in as_planned(advice.order) if ingot.spec.sequence is None), count))
+    numbered = list(as_planned(plant.state.numbered))
     # Numbers go in rising order, so none may be left out below one that is taken.
     top = max((ingot.awaited or 0 for ingot in unplanned.values()), default=0)
     top = max([top, *heapq.nsmallest(count, (ingot.awaited or 0 for ingot in numbered))])

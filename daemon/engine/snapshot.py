@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
+from pydantic_core import to_json
+
 from daemon.config import PlantConfig
 from daemon.engine import _mill, _waits, outputs
 from daemon.engine.downtime import stop_at
@@ -15,6 +17,7 @@ from daemon.engine.planning import Layout, build_problem, lay_out, policy_in_for
 from daemon.engine.plant import EPSILON_S, Plant
 from daemon.engine.tally import Tally
 from daemon.times import iso
+from scheduler._right_of_way import give_way
 from scheduler.plant import Advice
 from scheduler.plant.problem import Piece, Problem, Span, Stay
 from scheduler.thermal import Correction
@@ -24,6 +27,7 @@ if TYPE_CHECKING:
 
 _CANCELLED_KEPT_S = 12 * 3600
 _SHIFTS_SHOWN_S = 14 * 86_400
+_ROW_FIELDS = set(outputs.ScheduledIngot.model_fields)
 
 
 @dataclass(frozen=True)
@@ -236,9 +240,10 @@ class Snapshot:
     def _row(
         self, ingot: Ingot, state: Any, stay: Stay | Placement | None, heat_s: float, temperature_c: float, note: str
     ) -> outputs.ScheduledIngot:
+        give_way()
         known = stay is not None and stay.out_s < math.inf
         ready_at = _time(stay.ready_s) if stay else None
-        return outputs.ScheduledIngot(
+        row = outputs.ScheduledIngot(
             ingot_id=ingot.id,
             state=state,
             furnace=stay.furnace if stay else None,
@@ -261,10 +266,12 @@ class Snapshot:
             mill_s=_mill.needs_s(self.config, ingot.spec),
             mill_wait_s=round(max(0.0, stay.out_s - stay.ready_s), 3) if stay and known and self.problem.mill else 0,
         )
+        object.__setattr__(row, "__pydantic_fields_set__", _ROW_FIELDS)  # its own would be most of its memory
+        return row
 
 
 def schedule_json(snapshot: Snapshot) -> bytes:
-    return snapshot.schedule.model_dump_json().encode()
+    return to_json(snapshot.schedule)
 
 
 def _time(time_s: float | None) -> str | None:

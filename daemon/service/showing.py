@@ -41,7 +41,8 @@ class Showing:
 
     @property
     def takes_plan(self) -> bool:
-        return self._plan is None
+        """Not until the last is stored. Plans would pile up, and two threads in Python would make the loop crawl."""
+        return self._plan is None and not (self._draft and self._draft.plan)
 
     def patience_s(self, ledger: Ledger) -> float:
         return math.inf if self._draft or ledger.revision == self._revision else self._gap.left_s

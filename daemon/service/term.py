@@ -23,6 +23,7 @@ from daemon.service.planner import Plan, Planner
 from daemon.service.quarantine import receive_singly
 from daemon.service.shared import Shared, Submission
 from daemon.service.showing import Showing
+from scheduler._right_of_way import right_of_way
 from storage import Outgoing, StorageError, Store
 
 LONGEST_SLEEP_S = 0.25
@@ -58,34 +59,10 @@ class Term:
 
     def turn(self) -> None:
         """Hear, decide, commit, and only then publish and acknowledge."""
-        shared, link = self._shared, self._link
         self._sleep()
-        # After a freeze it must learn whether it still leads, before it takes the session from one that does.
-        if (dialling := link.wants_to_dial) or self._lease.due:
-            self._store.ping()
-            self._lease.set(min(1.0, shared.config.storage.lease_s / 4))
-        if dialling:
-            link.dial()
-        before, deliveries, connection = link.connection, link.read(self._ledger), link.connection
-        if connection is not before:
-            self._commit()  # what a new connection puts in doubt must outlast a message that is set aside
-        reasons = self._receive(deliveries)
-        ledger = self._ledger
-        shared.kernels.waiting = ledger.waiting
-        if link.review(ledger):
-            self._showing.again()
-            self._advanced = None
-        self._outbox.settle(link.connection, ledger)
-        self._advance()
-        self._note_faults()
-        self._note_health()
-        self._commit()
-        if connection:
-            connection.acknowledge(deliveries)
-            for topic, payload in ledger.take_replies():
-                connection.publish_once(topic, payload)
-        self._answer(reasons)
-        self._plan_and_show()
+        with right_of_way():
+            self._serve()
+            self._plan_and_show()
         self._prune()
 
     def reconfigure(self, config: Config) -> None:
@@ -141,6 +118,34 @@ class Term:
             shared.bell.clear()
         else:
             shared.bell.wait(timeout_s)
+
+    def _serve(self) -> None:
+        shared, link = self._shared, self._link
+        # After a freeze it must learn whether it still leads, before it takes the session from one that does.
+        if (dialling := link.wants_to_dial) or self._lease.due:
+            self._store.ping()
+            self._lease.set(min(1.0, shared.config.storage.lease_s / 4))
+        if dialling:
+            link.dial()
+        before, deliveries, connection = link.connection, link.read(self._ledger), link.connection
+        if connection is not before:
+            self._commit()  # what a new connection puts in doubt must outlast a message that is set aside
+        reasons = self._receive(deliveries)
+        ledger = self._ledger
+        shared.kernels.waiting = ledger.waiting
+        if link.review(ledger):
+            self._showing.again()
+            self._advanced = None
+        self._outbox.settle(link.connection, ledger)
+        self._advance()
+        self._note_faults()
+        self._note_health()
+        self._commit()
+        if connection:
+            connection.acknowledge(deliveries)
+            for topic, payload in ledger.take_replies():
+                connection.publish_once(topic, payload)
+        self._answer(reasons)
 
     def _next_order_s(self) -> float:
         if self._advanced != self._ledger.revision:
@@ -236,7 +241,6 @@ class Term:
         """After the orders of this turn have left, as these steps take long on a long queue."""
         self._show_adopted()
         self._showing.update(self._ledger, self._link.connection if self._link.hears_floor else None)
-        # Unless it waits for the last plan to be stored, plans would pile up.
         if self._showing.takes_plan and self._shared.kernels.ready:
             self._planner.begin(self._ledger)
         # Last, so that events which came while a plan was vetted are served before anything else is started.

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scheduler._right_of_way import give_way
 from scheduler.ieda.memory import Memory
 from scheduler.ieda.model import Model, Order
 from scheduler.ieda.objective import Objective, Trial
@@ -102,6 +103,7 @@ class _Run:
     def _work(self) -> None:
         try:
             while trial := self._next_trial():
+                give_way()
                 self._improve(trial)
         finally:
             self._ended = True  # an error or Ctrl-C in one thread stops the others
@@ -137,6 +139,7 @@ def _ranked(scored: Iterable[Scored]) -> list[Scored]:
 
 
 def _outcome(ids: Sequence[str], population: Population, steps: int, first_cost: float) -> Outcome:
+    give_way()
     population.learn()  # from the last generation too, or a short search would hand on nothing of what it found
     best, model = population.best, population.model
     kept = _ranked([best, *population.elites])[:ELITES]

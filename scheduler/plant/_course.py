@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scheduler._right_of_way import give_way
 from scheduler.plant import rules
 from scheduler.plant._timeline.follow import FURNACE, NEW_LOAD, Course
 from scheduler.plant._timeline.records import NONE, Ints, columns
@@ -35,7 +36,8 @@ def entries_along(timeline: Timeline, course: Course) -> list[Entry]:
         run = timeline.follow(course.order, course.marks)
     if len(numbered := course.order[timeline.table["place"][course.order] != NONE]):
         by_row[timeline.plant.in_sequence] = by_row[numbered]  # they took those positions in rising order
-    left = [Entry(row) for row in course.order.tolist() if run.stays[row].turn == NONE]
+    turns = columns(run.stays)["turn"].tolist()
+    left = [Entry(row) for row in course.order.tolist() if turns[row] == NONE]
     return entries_of(timeline, run, by_row) + left
 
 
@@ -46,6 +48,7 @@ def goes_last(piece: Piece) -> bool:
 
 def entries_of(timeline: Timeline, run: Run, marks: Ints | None = None) -> list[Entry]:
     """In turn, but with each load in one piece. `marks` are by row."""
+    give_way()
     stays = columns(run.stays)
     leaders = np.where(stays["load"][run.rows] == NONE, run.rows, stays["load"][run.rows])
     rows = run.rows[np.lexsort((leaders, stays["turn"][leaders]))]
@@ -59,6 +62,7 @@ def entries_of(timeline: Timeline, run: Run, marks: Ints | None = None) -> list[
 
 def marked(timeline: Timeline, entries: list[Entry]) -> tuple[Ints, Ints]:
     """The order, and the mark of each position."""
+    give_way()
     order, marks = np.array([entry.row for entry in entries], dtype=np.int64), np.zeros(len(entries), np.int64)
     furnaces = {furnace.id: FURNACE * number for number, furnace in enumerate(timeline.furnaces, 1)}
     under_way = {

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from scheduler._right_of_way import give_way
 from scheduler.plant._check_loads import SLACK_S as _SLACK_S
 from scheduler.plant._check_loads import Visit, capacity_faults, load_faults
 from scheduler.plant._check_mill import mill_faults, sequence_faults
@@ -25,6 +26,7 @@ def check(problem: Problem, stays: Sequence[Stay] | Forecast, *, whole: bool = T
     faults = [f"{name} is planned {n} times" for name, n in Counter(stay.id for stay in plan.stays).items() if n > 1]
     planned = defaultdict(list)
     for stay in plan.stays:
+        give_way()
         if stay.id not in pieces:
             faults.append(f"{stay.id} is not waiting")
         elif stay.furnace not in furnaces or not 1 <= stay.slot <= len(furnaces[stay.furnace].free_s):

@@ -102,7 +102,8 @@ def _best_order(
     timeline = Timeline(problem, pieces, known.furnaces)
     timeline.plant.settings[0].stay_price = sum(piece.weight for piece in behind) / max(1, len(timeline.start.slots))
     ranks = ranks_in(pieces, advice)
-    held = next((row for row, piece in enumerate(pieces) if piece.id == _head(advice, known)), NONE)
+    head = _head(advice, known)
+    held = next((row for row, piece in enumerate(pieces) if piece.id == head), NONE)
     objective = PlantObjective(timeline, len(rows), held)
     if outlook.liveliness and not (expects or behind):  # the longer the notice, the less is left to allow for
         objective.price_time(outlook.liveliness / (1 + outlook.notice_s / (2 * traits_of(problem).heat_s)))

@@ -2,6 +2,7 @@
 
 import math
 
+from scheduler._right_of_way import give_way
 from scheduler.plant.problem import Piece, Problem
 from scheduler.plant.rules import Traits
 
@@ -18,6 +19,7 @@ def arrivals_of(problem: Problem) -> list[Piece]:
 
 
 def traits_of(problem: Problem) -> Traits:
+    give_way()
     slots = max(1, sum(free_s < math.inf for furnace in problem.furnaces for free_s in furnace.free_s))
     arrivals = arrivals_of(problem)
     sample = arrivals or problem.pieces

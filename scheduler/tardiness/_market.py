@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scheduler._right_of_way import give_way
 from scheduler.ieda import Order
 from scheduler.jit import kernel
 from scheduler.tardiness._tariff import just_in_time, outlay, paid_by
@@ -94,6 +95,7 @@ def _rounds(most: int, progress: float, allowed_s: float) -> Iterator[tuple[int,
     """Each round's number, its progress towards 1 by count or by the clock, and its share in a moving mean."""
     started, first, most = time.perf_counter(), progress, math.ceil(most * (1 - progress))
     for done in range(most):
+        give_way()
         spent = max((done + 1) / most, (time.perf_counter() - started) / allowed_s)
         before, progress = progress, first + (1 - first) * spent
         yield done, before, min(1.0, 10 * (progress - before))

@@ -18,6 +18,7 @@ _ATC_REACH = 2.0
 _COOLING_REACH, _COOLING_PRICE = 2.5, 0.08
 _RESCORES = 48  # a long queue is scored this often while it turns over, which keeps the work near linear
 _BLOCK = 64
+_V_PLAN = V_SCORE + 1
 _OVERDUE, _PINNED = 1e100, 1e200  # multiples of these outrank any score
 
 
@@ -35,8 +36,8 @@ class _Queue(NamedTuple):
     rows: Ints
     turns: Ints  # in order of release, which settles ties
     segments: Ints  # of its curve, when it was last looked at
-    seen: Floats  # the view that the rules have of them
-    tops: Floats  # for each block of entries, a score that none in it exceeds
+    seen: Floats  # the view that the rules have of them, and below their scores those that the plan gives them
+    tops: Floats  # for each of the two kinds of score and each block of entries, one that none in it exceeds
 
 
 @kernel
@@ -65,7 +66,8 @@ def serve(plant: Plant, state: State, stays: Rows[StayRow], rows: Ints, policy: 
                 break
             queue.rows[count], queue.turns[count], queue.segments[count] = row, released, pieces[row].segment
             queue.seen[V_SCORE, count] = -policy.ranks[row] if rule == rules.AS_PLANNED else -_OVERDUE
-            queue.tops[count // _BLOCK] = math.inf
+            queue.seen[_V_PLAN, count] = -policy.ranks[row] if policy.ranks[row] != UNPLANNED else -2 * _PINNED
+            queue.tops[0, count // _BLOCK] = queue.tops[1, count // _BLOCK] = math.inf
             released, count, lightest_kg = released + 1, count + 1, min(lightest_kg, pieces[row].mass_kg)
         furnace, hearth = plant.furnaces[number], state.hearths[number]
         if count > 1 and rule != rules.AS_PLANNED and (stale <= 0 or at_s <= first_s):
@@ -87,7 +89,8 @@ def serve(plant: Plant, state: State, stays: Rows[StayRow], rows: Ints, policy: 
         count, stale, first_s = count - 1, stale - 1, min(first_s, at_s)
         queue.rows[best], queue.turns[best] = queue.rows[count], queue.turns[count]
         queue.segments[best], queue.seen[V_SCORE, best] = queue.segments[count], queue.seen[V_SCORE, count]
-        queue.tops[best // _BLOCK] = math.inf
+        queue.seen[_V_PLAN, best] = queue.seen[_V_PLAN, count]
+        queue.tops[0, best // _BLOCK] = queue.tops[1, best // _BLOCK] = math.inf
 
 
 @kernel
@@ -103,7 +106,7 @@ def scores_at(plant: Plant, rows: Ints, at_s: float, policy: Policy) -> Floats:
 @kernel
 def _new_queue(size: int) -> _Queue:
     numbers = np.empty((3, size), np.int64)
-    return _Queue(numbers[0], numbers[1], numbers[2], np.empty((rules.VIEW_ROWS, size)), np.empty(size // _BLOCK + 1))
+    return _Queue(numbers[0], numbers[1], numbers[2], np.empty((_V_PLAN + 1, size)), np.empty((2, size // _BLOCK + 1)))
 
 
 @inline
@@ -128,16 +131,15 @@ def _choose(
     old = joins and not load.is_young(plant.furnaces[number], state.hearths[number], at_s)
     # The first pass finds the rule's choice. The second, if the plan has a say, finds the plan's.
     for by_plan in range(2):
-        best_key, k, by_score = -math.inf, -1, not (by_plan or plant.settings[0].has_claims)
+        best_key, k, by_score = -math.inf, -1, by_plan or not plant.settings[0].has_claims
+        scores, tops = queue.seen[V_SCORE + by_plan], queue.tops[by_plan]
         while True:
-            k = _next_from(queue.seen[V_SCORE], queue.tops, k + 1, count, best_key) if by_score else k + 1
+            k = _next_from(scores, tops, k + 1, count, best_key) if by_score else k + 1
             if k >= count:
                 break
-            row, key = queue.rows[k], queue.seen[V_SCORE, k]
+            row, key = queue.rows[k], scores[k]
             piece = plant.pieces[row]
-            if by_plan:
-                key = -policy.ranks[row] if policy.ranks[row] != UNPLANNED else -2 * _PINNED
-            elif piece.claim_s <= at_s:
+            if not by_plan and piece.claim_s <= at_s:
                 key = _PINNED * piece.pin if piece.pin else _OVERDUE * (1 + at_s - piece.claim_s)
             if key < best_key or (key == best_key and queue.turns[k] > queue.turns[best]):
                 continue
@@ -186,7 +188,7 @@ def _retry_all(state: State, at_s: float) -> None:
 def _score(plant: Plant, queue: _Queue, count: int, at_s: float, behind_s: float, policy: Policy) -> None:
     view, rule = queue.seen, policy.rule
     for block in range(count // _BLOCK + 1):
-        queue.tops[block] = math.inf
+        queue.tops[0, block] = math.inf
     for k in range(count):
         piece = plant.pieces[queue.rows[k]]
         age_s = at_s - piece.origin_s

@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from scheduler._right_of_way import give_way
 from scheduler.plant import rules
 from scheduler.plant._timeline.follow import Course, follow
 from scheduler.plant._timeline.records import NONE, Ints, Rows, State, StayRow, columns, copied
@@ -27,6 +28,7 @@ class Timeline:
     """Rows are in the order of `pieces` and `furnaces`."""
 
     def __init__(self, problem: Problem, pieces: Sequence[Piece], furnaces: Sequence[Furnace], spare: int = 0) -> None:
+        give_way()
         self.problem, self.pieces, self.furnaces = problem, pieces, furnaces
         tabulated = tabulate(problem, pieces, furnaces, spare)
         self.plant, self.start, self.blank_stays = tabulated.plant, tabulated.state, tabulated.stays
@@ -72,6 +74,7 @@ class Timeline:
 
     def forecast(self, run: Run, rows: Ints) -> Forecast:
         """With the stays of these rows."""
+        give_way()
         count, table = len(self.pieces), columns(run.stays)
         chosen, names = table[rows], [furnace.id for furnace in self.furnaces]
         slots = chosen["slot"] - columns(self.plant.furnaces)["first_slot"][chosen["furnace"]] + 1
@@ -95,6 +98,7 @@ class Timeline:
         return self.pieces[first].id if first < len(self.pieces) else self.inside[first - len(self.pieces)].load
 
     def _run(self, state: State, stays: Rows[StayRow]) -> Run:
+        give_way()
         turns = columns(stays)["turn"]
         placed = np.flatnonzero(turns != NONE)
         progress = columns(state.progress)
@@ -114,6 +118,7 @@ def in_turn(problem: Problem) -> tuple[list[Piece], list[Furnace]]:
 
 def ranks_in(pieces: Sequence[Piece], advice: Advice) -> dict[int, int]:
     """The place in the advice of each row that it still describes."""
+    give_way()
     places = {name: place for place, name in enumerate(advice.order)}
     return {
         row: place
