@@ -19,7 +19,7 @@ _MOST_UNPRICED = 300
 _RULES_S = 0.015  # enough for two of the dispatch rules at 1,000 jobs
 _WRAP_UP_S = 1e-6  # for each job, to pack the memory
 # The shares of the budget by which the seed rules, and then the prices, must be done.
-_COLD_SHARES, _WARM_SHARES = (0.15, 0.65), (0.07, 0.45)
+_COLD_SHARES, _WARM_SHARES = (0.15, 0.65), (0.07, 0.4)
 
 
 def tuned(

@@ -17,7 +17,7 @@ from scheduler.tardiness._tariff import just_in_time, outlay, paid_by
 from scheduler.tardiness.table import Floats, Table, finish, penalty
 
 _FREE_ROUNDS, _FALLING_ROUNDS, _SHARPENING_ROUNDS = 150, 600, 1500
-_HEAD_START = 0.4  # earlier rates skip this much of the ascent, whose first steps would scatter them
+_HEAD_START = 0.5  # earlier rates skip this much of the ascent, whose first steps would scatter them
 _CHOICES = 24  # the jobs that sharpening considers at each point
 
 
@@ -37,7 +37,7 @@ class Market:
             rate = _to_the_end(np.bincount(ends.astype(np.int64), weights, self.points) / self.machines)
         else:
             rate = earlier
-            self._excess(rate, 0, 1)
+            self._excess(rate, 0, 2)
         # Where many deteriorating jobs share a step, the free ascent settles in fewer rounds.
         crowded = self.table["rate"].any() and self.points < len(self.table) / self.machines / 2
         ascend = self._freely if crowded or self.table["release"].any() else self._falling
@@ -49,7 +49,7 @@ class Market:
         blur = 1 / (0.5 + np.abs(np.arange(1 - self.points, self.points)))
         least_rate = 0.1 * float(self.table["weight"].mean()) / self.machines
         for done, progress, share in _rounds(_FREE_ROUNDS, head_start, allowed_s):
-            excess = self._excess(rate, done, 5)
+            excess = self._excess(rate, done, 20 if head_start else 5)  # under earlier rates, few jobs move far
             excess[(rate == 0) & (excess < 0)] = 0
             heading = 0.7 * heading + np.convolve(blur, excess, "valid")
             pace = (rate.mean() + least_rate) * 0.1 * 0.02**progress

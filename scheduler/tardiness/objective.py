@@ -15,8 +15,8 @@ from scheduler.tardiness.prices import Prices
 from scheduler.tardiness.table import Floats, Table, order_cost
 
 _LONG = 500  # jobs; local search on so long a seed takes longer than a beam, and gains less
-_FIRST_WIDTH, _WIDEST, _MOST_STATES = 40, 1200, 500_000
-_BEAM_TIME = 0.85  # the share of the time left that one beam may take
+_FIRST_WIDTH, _WARM_WIDTH, _WIDEST, _MOST_STATES = 40, 60, 1200, 500_000
+_BEAM_TIME = 0.9  # the share of the time left that one beam may take
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +67,7 @@ class Tardiness:
                 prices = prices.shaken(0.002 * 25 ** random.random(), random)
         elif self.planned is not None:
             planned = self.planned - self.table["release"].min()
-        first_width = 1 if self._is_coarse(prices) else _FIRST_WIDTH
+        first_width = 1 if self._is_coarse(prices) else _FIRST_WIDTH if planned is None else _WARM_WIDTH
         width = min(first_width * 2 ** min(trial.generation, 10), _WIDEST, _MOST_STATES / count)
         width, cost, now = max(1, int(width * random.uniform(0.5, 1.5))), self.cost(order), time.perf_counter()
         deadline = now + _BEAM_TIME * (self.deadline - now)
