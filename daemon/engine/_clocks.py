@@ -9,6 +9,7 @@ from daemon.events import Event, models
 from daemon.times import YEAR_2000_S, duration, iso
 
 DAY_S = 86_400
+_HOUR_S = 3600
 _OLDEST_S = 365 * DAY_S  # stock may have arrived months ago, but no report is older than this
 _ZONE_SLACK_S = 90
 _PROMPT_S = 180  # a charge this near to the time of its order is the one that was ordered
@@ -23,12 +24,16 @@ def impossible(plant: Plant, event: Event) -> str | None:
     """Why the event's own time is not to be believed. None also if the event is to be refused for it."""
     if event.ts is None:
         return None
-    if isinstance(event, _Stop):
-        said_s, taken_s = plant.state.site.redated_stops.get(getattr(event, "furnace", plant.MILL), (event.ts, 0.0))
+    if isinstance(event, _Stop) and (redated := _last_redated(plant, event)):
+        said_s, taken_s = redated
         if said_s < event.ts < taken_s - _PROMPT_S:  # else it would count as the older of the two
             return _SAME_CLOCK
-        if said_s - DAY_S < event.ts < min(said_s, taken_s):  # it is the older, and would count as the newer
-            return None
+        if (
+            said_s - _HOUR_S < event.ts < said_s
+            and 0 < taken_s - said_s < DAY_S
+            and plant.now_s < taken_s + 2 * _HOUR_S
+        ):
+            return None  # it is the older, from the same backlog, and would count as the newer
     if abs(age_s := plant.now_s - event.ts) <= min(plant.config.planning.tolerance_s, 3000):
         return None
     if age_s < 0:  # what the floor has done counts, whatever its date
@@ -125,6 +130,13 @@ def mention(plant: Plant, event: Event, cause: str) -> None:
     site.bad_time_s, about = plant.now_s, subject or "the mill"
     message = f"an event for {about} is dated {iso(event.ts or 0)}, {cause}; the time of receipt is used instead"
     plant.notice("bad_time", subject, f"{message}. Check the sender's clock and time zone")
+
+
+def _last_redated(plant: Plant, event: _Stop) -> tuple[float, float] | None:
+    """How the unit's latest report was dated and when it was taken, if its date was not believed."""
+    site, name = plant.state.site, getattr(event, "furnace", plant.MILL)
+    times_s = site.redated_stops.get(name)
+    return times_s if times_s and all(each.ts <= times_s[1] for each in site.notices.get(name, ())) else None
 
 
 def _predates_misdated_charge(ingot: Ingot, ts: float) -> bool:

@@ -47,9 +47,10 @@ def fire_together(plant: "Plant", ingot: Ingot) -> None:
     gone = [each for each in gone if stay.load is None or each.stay.load != stay.load]
     if others or gone or not stay.load:
         tonnes = sum(plant.heating.mass_kg(each.spec) for each in (*inside, *gone)) / 1000
-        fired_s = ramp[0] + ramp[1] * tonnes + max(each.stay.heat_s for each in (*inside, *gone))
+        needs_s = max(plant.heating.piece(each).curve.heat_at(each.stay.start_s) for each in (*inside, *gone))
         for each in (*others, ingot):
-            plant.restay(each, heat_s=stay.start_s + fired_s - min(each.stay.start_s, stay.start_s))
+            fired_s = ramp[0] * (not each.stay.load) + ramp[1] * tonnes + needs_s  # a load gets its ramp anyway
+            plant.restay(each, heat_s=max(each.stay.heat_s, fired_s + max(0.0, stay.start_s - each.stay.start_s)))
 
 
 def _is_apart(plant: "Plant", other: Placement, stay: Placement) -> bool:

@@ -101,7 +101,9 @@ def discharged(plant: Plant, event: models.Discharged, ts: float) -> None:
             plant.end_visit(ingot)
         return
     if stay.charge_confirmed and ts < (inside_s := max(stay.start_s, ingot.stamps.get("inside", 0.0))):
-        raise Refusal("ts", f"is before {ingot.id} was charged, at {iso(inside_s)}")
+        raise Refusal(
+            "ts", f"is before {ingot.id} was charged, at {iso(inside_s)}; is the sender's clock or zone wrong?"
+        )
     if ingot.status == "placed" and stay.out_s > plant.now_s + EPSILON_S:
         ingot = plant.cancel_discharge(ingot, "it has left already")
     _doubts.confirm(plant, stay.furnace, stay.slot)

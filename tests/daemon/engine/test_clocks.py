@@ -209,3 +209,20 @@ def test_the_repeat_of_a_stop_does_not_outlast_its_end_that_was_taken_for_misdat
     for state, age in (("down", 4.5 * HOUR + 120), ("up", 4.5 * HOUR), ("down", 4.5 * HOUR + 120)):
         bench.send("furnace", furnace="pit", state=state, ts=NOW - age)
     assert bench.schedule.furnaces[0].state == "up"
+
+
+@pytest.mark.parametrize("after", [600, 30 * DAY])
+def test_a_stop_counts_although_its_clock_has_been_reset_once_more(after):
+    bench, year_2000 = Bench(), 946_684_800 - T0
+    bench.send("furnace", furnace="pit", state="up", ts=year_2000 + 600)
+    bench.run_to(after)
+    bench.send("furnace", furnace="pit", state="down", ts=year_2000 + 60)
+    assert bench.schedule.furnaces[0].state == "down"
+
+
+def test_a_late_up_does_not_end_a_stop_that_began_after_a_misdated_report():
+    bench = Bench()
+    for now, state, ts in ((0, "down", 0), (7200, "up", 3600), (7260, "down", 7260), (7320, "up", 5400)):
+        bench.run_to(now)
+        bench.send("furnace", furnace="pit", state=state, ts=ts)
+    assert bench.schedule.furnaces[0].state == "down"

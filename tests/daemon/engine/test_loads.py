@@ -211,3 +211,17 @@ def test_a_charge_before_the_last_load_has_left_fires_that_again():
     bench.send("charged", "B")
     bench.run_to(DAY)
     assert min(bench.outs.values()) >= 1950 + 1000 + 200 + 1000
+
+
+def test_a_load_that_overlaps_the_last_gets_one_ramp_however_many_it_holds():
+    bench = Bench(furnaces=[{"id": "car", "kind": "batch", "slots": 6, "ramp_s": 3600}], planning=CONFIRM)
+    bench.arrive("A", heat_s=2000, recipe="x")
+    bench.send("charged", "A", slot=6, ts=0)
+    for name in "BCDEF":
+        bench.arrive(name, heat_s=1000, recipe="y")
+    bench.run_to(5660)
+    bench.send("discharged", "A", ts=5660)
+    for name in "BCDEF":
+        bench.send("charged", name, ts=5610)
+    bench.run_to(DAY)
+    assert {bench.outs[name] for name in "BCDEF"} == {5660 + 3600 + 2000}
