@@ -50,7 +50,8 @@ def arrival(plant: Plant, event: models.Arrival, ts: float) -> None:
 
 def _was_miscounted(known: Ingot, event: models.Arrival, ts: float) -> bool:
     """Only a `charged` began the visit of that number, perhaps to take back a discharge, and it is over."""
-    is_over = known.status == "done" and known.placement is not None and ts > known.stay.out_s
+    stay = known.placement
+    is_over = stay is not None and (known.status == "done" or bool(stay.discharge_order)) and ts > stay.out_s
     return is_over and event.visit == known.visit > 1 and not known.arrivals
 
 

@@ -32,7 +32,7 @@ def load_for(plant: "Plant", ingot: Ingot, name: str, start_s: float) -> str | N
 
 
 def fire_together(plant: "Plant", ingot: Ingot) -> None:
-    """A reported charge may have joined ingots that are not in its load by the books. Then all are fired from now.
+    """A reported charge may have joined ingots that are not in its load by the books. Then all are fired as one.
 
     They are in its furnace under another name, were to leave first, or have been reported out only since.
     """
@@ -48,9 +48,10 @@ def fire_together(plant: "Plant", ingot: Ingot) -> None:
     if others or gone or not stay.load:
         tonnes = sum(plant.heating.mass_kg(each.spec) for each in (*inside, *gone)) / 1000
         needs_s = max(plant.heating.piece(each).curve.heat_at(each.stay.start_s) for each in (*inside, *gone))
+        last_s = max(each.stay.start_s for each in inside if plant.is_inside(each.stay))
         for each in (*others, ingot):
             fired_s = ramp[0] * (not each.stay.load) + ramp[1] * tonnes + needs_s  # a load gets its ramp anyway
-            plant.restay(each, heat_s=max(each.stay.heat_s, fired_s + max(0.0, stay.start_s - each.stay.start_s)))
+            plant.restay(each, heat_s=max(each.stay.heat_s, fired_s + max(0.0, last_s - each.stay.start_s)))
 
 
 def _is_apart(plant: "Plant", other: Placement, stay: Placement) -> bool:

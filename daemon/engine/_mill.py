@@ -74,11 +74,12 @@ def standing(plant: "Plant") -> tuple[Span, ...]:
 
 def build_mill(plant: "Plant", waits_for: int | None = None) -> Mill | None:
     site, config = plant.state.site, plant.config
-    ordered = (ingot for ingot in plant.state.placed.values() if ingot.stay.discharge_order)
+    ordered = [ingot for ingot in plant.state.placed.values() if ingot.stay.discharge_order]
     draws: Iterable[tuple[float, Handling]] = [(ingot.stay.out_s, ingot.spec) for ingot in ordered]
     draws = [*draws, *filter(None, [site.last_drawn])]
     last_s, last = max(draws, key=lambda draw: draw[0] + needs_s(config, draw[1]), default=(-math.inf, None))
-    if not (has_mill(plant) or waits_for is not None or (last and last.mill_s)):
+    in_sequence = waits_for is not None or any(ingot.awaited is not None for ingot in ordered)
+    if not (has_mill(plant) or in_sequence or (last and last.mill_s)):
         return None
     stops = tuple(stop for stop in standing(plant) if stop[1] > plant.now_s)
     settings = config.mill.model_dump(exclude={"downtime", "shifts"})

@@ -225,3 +225,14 @@ def test_a_load_that_overlaps_the_last_gets_one_ramp_however_many_it_holds():
         bench.send("charged", name, ts=5610)
     bench.run_to(DAY)
     assert {bench.outs[name] for name in "BCDEF"} == {5660 + 3600 + 2000}
+
+
+def test_an_earlier_charge_into_a_former_batch_furnace_is_fired_from_the_last_of_its_load():
+    bench = Bench(furnaces=[CAR], planning=CONFIRM)
+    bench.arrive("B", heat_s=1000)
+    bench.run_to(300)
+    bench.go_in("A", heat_s=1000)
+    bench.restart(furnaces=[{"id": "pit", "grades": ["other"]}], planning=CONFIRM)
+    bench.send("charged", "B", furnace="car", slot=1, ts=0)
+    bench.run_to(DAY)
+    assert bench.outs["B"] >= 300 + 1000 + 200 + 1000

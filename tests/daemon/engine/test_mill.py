@@ -318,3 +318,14 @@ def test_bad_config_is_refused_by_key(config, cause):
 def test_a_bad_field_is_refused_by_name(fields):
     with pytest.raises(Refusal, match=f"^{next(iter(fields))}: "):
         Bench().arrive("A", **fields)
+
+
+def test_a_number_waits_for_a_lower_one_that_is_ordered_out_although_the_plant_has_no_mill():
+    bench = Bench(slots=2, planning={"lead_time_s": 200})
+    bench.arrive("low", heat_s=2000, sequence=1)
+    bench.arrive("high", heat_s=1000, sequence=9)
+    bench.arrive("between", sequence=5, eta=9 * HOUR)
+    bench.run_to(2100)
+    bench.send("hold", "between")
+    bench.run_to(HOUR)
+    assert bench.outs["high"] >= bench.outs["low"] == 2200

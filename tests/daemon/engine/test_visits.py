@@ -257,3 +257,15 @@ def test_a_misdated_arrival_is_heard_although_a_charge_alone_has_used_its_number
     bench.run_to(4000)
     bench.arrive("A", heat_s=1000, visit=2, ts=4000 - HOUR)
     assert bench.starts["A"] == 4000
+
+
+def test_an_arrival_that_overtakes_the_discharge_of_a_visit_that_a_charge_alone_began_is_kept():
+    bench = Bench(planning={"feedback": "confirm"})
+    bench.go_in("A", heat_s=1000)
+    for at, kind in ((1000, "discharged"), (1100, "charged")):
+        bench.run_to(at)
+        bench.send(kind, "A", ts=at)
+    bench.run_to(2200)
+    bench.arrive("A", heat_s=1000, visit=2, ts=2200)
+    bench.send("discharged", "A", ts=2110)
+    assert bench.starts["A"] == 2200
