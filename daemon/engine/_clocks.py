@@ -24,8 +24,8 @@ def impossible(plant: Plant, event: Event) -> str | None:
     """Why the event's own time is not to be believed. None also if the event is to be refused for it."""
     if event.ts is None:
         return None
-    if isinstance(event, _Stop) and (redated := _last_redated(plant, event)):
-        said_s, taken_s = redated
+    if isinstance(event, _Stop) and (last := _last_redated(plant, event)):
+        said_s, taken_s = last
         if said_s < event.ts < taken_s - _PROMPT_S:  # else it would count as the older of the two
             return _SAME_CLOCK
         if (
