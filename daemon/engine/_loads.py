@@ -43,14 +43,18 @@ def fire_together(plant: "Plant", ingot: Ingot) -> None:
     inside = [i for i in plant.state.placed.values() if i.stay.furnace in names or stay.furnace in i.stay.blocks]
     others = [each for each in inside if each.id != ingot.id and _is_apart(plant, each.stay, stay)]
     said_s = min(stay.start_s, ingot.stamps.get("charged", stay.start_s))
-    gone = [each for each in _left_since(plant, said_s) if each.stay.furnace in names and each.id != ingot.id]
-    gone = [each for each in gone if stay.load is None or each.stay.load != stay.load]
+    gone = [
+        each
+        for each in _left_since(plant, said_s)
+        if each.stay.furnace in names and each.id != ingot.id and (stay.load is None or each.stay.load != stay.load)
+    ]
     if others or gone or not stay.load:
+        ramp_s, ramp_s_per_t = ramp
         tonnes = sum(plant.heating.mass_kg(each.spec) for each in (*inside, *gone)) / 1000
         needs_s = max(plant.heating.piece(each).curve.heat_at(each.stay.start_s) for each in (*inside, *gone))
         last_s = max(each.stay.start_s for each in inside if plant.is_inside(each.stay))
         for each in (*others, ingot):
-            fired_s = ramp[0] * (not each.stay.load) + ramp[1] * tonnes + needs_s  # a load gets its ramp anyway
+            fired_s = ramp_s * (not each.stay.load) + ramp_s_per_t * tonnes + needs_s  # a load gets its ramp anyway
             plant.restay(each, heat_s=max(each.stay.heat_s, fired_s + max(0.0, last_s - each.stay.start_s)))
 
 

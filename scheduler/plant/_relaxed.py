@@ -16,10 +16,8 @@ from scheduler.tardiness.beam import rebuild
 from scheduler.tardiness.prices import Prices, price
 from scheduler.tardiness.table import ROW
 
-_FEWEST, _MOST = (
-    8,
-    400,
-)  # pieces; local search settles fewer, and prices for more take long, so of those it takes the head
+_FEWEST = 8  # pieces; local search settles fewer
+_MOST = 400  # prices for more take long, so of those it takes the head
 _BUSY_WEIGHT = 1.5  # of a job that stands for a busy slot, against the heaviest piece
 
 

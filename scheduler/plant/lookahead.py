@@ -44,9 +44,8 @@ def search(
     traits, known = traits_of(problem), Timeline.of(problem)
     outlook, entries = Outlook.of(problem, traits), _course.carried(known, advice)[0]
     judged = _judge.has_a_say(problem, outlook, traits)
-    budget.deadline -= (1 + judged) * (
-        time.perf_counter() - began
-    )  # each layout to come takes about as long as this one
+    # Each layout to come takes about as long as this one.
+    budget.deadline -= (1 + judged) * (time.perf_counter() - began)
     entries, found = _best_order(known, entries, outlook, advice, seed, budget, _JUDGED_STEPS if judged else math.inf)
     if judged:
         budget.spent = max(budget.spent, 1)  # else a race would begin whatever the clock says
@@ -110,9 +109,7 @@ def _best_order(
     starts = [_course.carried(timeline, advice)[0]]
     if len(ranks) < _MOSTLY * len(rows):
         starts += (_course.carried(timeline, Advice(), rule)[0] for rule in (rules.ATC, rules.EDD, rules.FIFO))
-    if (
-        len(rows) > _LONG and ranks
-    ):  # a small delay at its head can spoil all the timing behind, beyond a search's repair
+    if len(rows) > _LONG and ranks:  # a small delay at its head can spoil all the timing behind, beyond repair
         heads = (
             replace(advice, order=advice.order[:k], terms=advice.terms[:k], places=advice.places[:k])
             for k in (0, _HEAD)

@@ -44,6 +44,7 @@ class _Track:
         if reading_c > self.surface_c + gate_k:
             return False
         predicted_c = cooling.surface_at(self.age_s + elapsed_s)
+        # Faster cooling only lowers the gate, so most readings need no second look at the curve.
         is_low = reading_c < predicted_c - gate_k or elapsed_s < 0
         if is_low and reading_c < cooling.surface_at(self.age_s + _FASTEST_COOLING * elapsed_s) - gate_k:
             return False
