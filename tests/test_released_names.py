@@ -10,7 +10,7 @@ import pytest
 from tests.support import surface
 from tests.support.process import ROOT
 
-RELEASES = ["1fcbfa6"]
+RELEASES = ["1fcbfa6", "052a1c5"]
 
 
 @pytest.mark.parametrize("commit", RELEASES)
