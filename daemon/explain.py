@@ -71,7 +71,7 @@ def explain(snapshot: Snapshot, ingot_id: str) -> Explanation | None:
     row = next((r for r in schedule.in_furnace + schedule.queue + schedule.unplanned if r.ingot_id == ingot_id), None)
     times = _times(snapshot, ingot, row)
     model, readings = snapshot.heating.model(ingot.spec), snapshot.heating.readings(ingot)
-    estimate = model.estimate(readings)
+    bounds = snapshot.heating.bounds(ingot)
     first_s = min(readings[0][0], snapshot.heating.piece(ingot).arrived_s)
     last_s = max(readings[-1][0], first_s + 1800, stay.start_s if stay else snapshot.now_s)
     moments = (first_s + (last_s - first_s) * k / _CURVE_POINTS for k in range(_CURVE_POINTS + 1))
@@ -85,8 +85,8 @@ def explain(snapshot: Snapshot, ingot_id: str) -> Explanation | None:
         why_late=_why_late(snapshot, ingot, times),
         if_next=_if_next(snapshot, ingot) if isinstance(stay, Stay) and stay.out_s < math.inf else None,
         start_s=stay.start_s if stay else None,
-        readings=[Reading(*reading, k in estimate.ignored) for k, reading in enumerate(ingot.readings)],
-        cooling=[(time_s, round(model.surface_at(estimate.origin_s, time_s), 1)) for time_s in moments],
+        readings=[Reading(*reading, k in bounds.set_aside) for k, reading in enumerate(ingot.readings)],
+        cooling=[(time_s, round(model.surface_at(bounds.likely_origin_s, time_s), 1)) for time_s in moments],
         state=row.state if row else ingot.status,
         visit=ingot.visit,
         visits=[_earlier_visit(snapshot, visit) for visit in ingot.earlier],

@@ -51,7 +51,7 @@ def when_ready(snapshot: Snapshot, rows: Sequence[Mapping[str, Any]]) -> list[Ca
     """
     if len(rows) > MAX_ASKED:
         raise Refusal("file", f"has {len(rows)} ingots, above the limit of {MAX_ASKED} for a question")
-    engine, asked = snapshot.fork(), dict[str, bool]()
+    engine, asked = Engine.of(snapshot), dict[str, bool]()
     for given in rows:
         row = with_typed_times(given, snapshot.config, snapshot.now_s)
         row = {name: value for name, value in row.items() if value not in (None, "", iso(NO_DUE_S))}
@@ -74,7 +74,7 @@ def what_if_stopped(snapshot: Snapshot, furnace: object, since: object, until: o
     times = with_typed_times({"from": since or "now", "until": until or None}, snapshot.config, snapshot.now_s)
     if times["until"] and seconds_of(times["until"]) <= snapshot.now_s:
         raise Refusal("until", "is in the past")
-    engine, stop = snapshot.fork(), times | {"state": "down"}
+    engine, stop = Engine.of(snapshot), times | {"state": "down"}
     _apply(engine, snapshot, [("mill", stop) if furnace is None else ("furnace", stop | {"furnace": furnace})])
     span = f"from {_shown(times['from'], snapshot)} until "
     span += _shown(times["until"], snapshot) if times["until"] else "further notice"
@@ -117,6 +117,7 @@ def _case(title: str, snapshot: Snapshot, engine: Engine, asked: Mapping[str, bo
 def _replanned(engine: Engine, snapshot: Snapshot) -> Schedule:
     """If the change costs lateness, a short search does what the service would. Else it would only add its noise."""
     now_s = snapshot.now_s
+    engine.reconcile(now_s)
     changed = engine.snapshot(now_s)
     schedule = changed.schedule
     if schedule.weighted_tardiness_s < snapshot.schedule.weighted_tardiness_s + _NOTICEABLE_S:

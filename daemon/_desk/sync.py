@@ -10,8 +10,8 @@ from pydantic import TypeAdapter
 
 from daemon._desk.changes import Change, Fields, Sendable, new_event
 from daemon._local_times import seconds_of, show_time
-from daemon.engine import Snapshot
-from daemon.engine._visits import inherited
+from daemon.engine import Engine, Snapshot
+from daemon.engine._steel import inherited
 from daemon.engine.ingot import Ingot, Spec
 from daemon.errors import Refusal
 from daemon.events import parse_event
@@ -35,7 +35,7 @@ def compare(plan: ShiftPlan, snapshot: Snapshot, imported: Collection[str], *, c
 
     Each is tried on a copy of the engine, so a refusal is known before anything is sent.
     """
-    engine = snapshot.fork()
+    engine = Engine.of(snapshot)
 
     def tried(change: Change) -> Change:
         try:
@@ -173,15 +173,13 @@ def _differing(ingot: Ingot, wanted: Fields) -> Fields:
 def _revive(row: Fields, ingot: Ingot) -> tuple[Sendable, ...]:
     """It has cooled all the while, so it keeps its old readings, and the row's is not taken for a fresh one."""
     fields = {name: value for name, value in row.items() if name != "temperature_c" or not ingot.readings}
-    arrival = new_event("arrival", ingot.id, fields | {"ts": iso(ingot.stamps["cancelled"] + 0.002)})
-    readings = ({"ts": iso(time_s), "temperature_c": surface_c} for time_s, surface_c in ingot.readings)
-    return arrival, *(new_event("temperature", ingot.id, reading) for reading in readings)
+    return (new_event("arrival", ingot.id, fields | {"ts": iso((ingot.cancelled_s or 0.0) + 0.002)}),)
 
 
 def _new_reading(row: Fields, ingot: Ingot, snapshot: Snapshot) -> Fields | None:
     """A sheet keeps an old temperature for hours. Taken as a reading of now, it would have a cold ingot drawn."""
     surface_c = row.get("temperature_c")
-    history_is_whole = len(ingot.readings) < MAX_READINGS and "requeued" not in ingot.stamps
+    history_is_whole = len(ingot.readings) < MAX_READINGS and not ingot.is_requeued
     if surface_c is None or ingot.status != "waiting" or not history_is_whole:
         return None
     if any(math.isclose(surface_c, known_c, abs_tol=0.05) for _, known_c in ingot.readings):
@@ -189,7 +187,7 @@ def _new_reading(row: Fields, ingot: Ingot, snapshot: Snapshot) -> Fields | None
     if "ts" in row:
         return {"temperature_c": surface_c, "ts": row["ts"]}
     model = snapshot.heating.model(ingot.spec)
-    expected_c = model.surface_at(model.estimate(snapshot.heating.readings(ingot)).origin_s, snapshot.now_s)
+    expected_c = model.surface_at(snapshot.heating.bounds(ingot).likely_origin_s, snapshot.now_s)
     if surface_c > expected_c + _READING_ERROR_C:  # steel does not warm up in a yard, so this corrects the first
         return {"temperature_c": surface_c, "ts": iso(ingot.arrived_s)}
     return {"temperature_c": surface_c}

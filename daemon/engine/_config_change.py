@@ -3,29 +3,36 @@
 import math
 from dataclasses import replace
 
-from daemon.engine import _loads
-from daemon.engine.downtime import Notice
-from daemon.engine.plant import EPSILON_S, Plant
+from daemon.engine import _keeping, _loads
+from daemon.engine._area import Area
+from daemon.engine._facts import Charge
+from daemon.engine.downtime import EPSILON_S, Notice
 
 
-def fit_to_config(plant: Plant) -> None:
+def fit_to_config(plant: Area) -> None:
     """An ingot whose place has left the config is still somewhere. No furnace that may hold it is charged meanwhile."""
     config, site = plant.config, plant.state.site
     _keep_past_stops(plant)
     _follow_renames(plant)
-    for ingot in sorted(plant.state.placed.values(), key=lambda ingot: ingot.stay.turn):
-        if site.feedback == "assume" and not plant.assumes and ingot.stay.start_s <= plant.now_s + EPSILON_S:
-            ingot = plant.restay(ingot, charge_confirmed=True)  # nobody was asked to report it
-        stay, furnace = ingot.stay, config.furnace(ingot.stay.furnace)
-        ingot = plant.restay(ingot, blocks=plant.blocked_by(stay.furnace, stay.slot) if plant.is_inside(stay) else ())
-        if furnace and furnace.kind == "batch":
-            plant.restay(ingot, load=_loads.load_for(plant, ingot, furnace.id, stay.start_s))
-        elif stay.load:  # it keeps the firing that its load needs
-            plant.restay(ingot, load=None, heat_s=max(stay.heat_s, stay.fired_s))
+    was_assumed = site.feedback == "assume" and not plant.assumes
     remember(plant)
+    for name in [ingot.id for ingot in sorted(plant.state.placed.values(), key=lambda ingot: ingot.stay.turn)]:
+        ingot = plant.state.ingots[name]
+        stay, furnace = ingot.stay, config.furnace(ingot.stay.furnace)
+        if stay.load and not (furnace and furnace.kind == "batch"):  # it keeps the firing that its load needs
+            ingot = plant.restay(ingot, load=None, joined_s=max(stay.joined_s, stay.fired_s))
+        if was_assumed and not stay.charge_confirmed and stay.start_s <= plant.now_s + EPSILON_S:
+            when = plant.this_moment(ingot)._replace(earliest_s=stay.start_s, latest_s=stay.start_s)
+            unasked = Charge(when, None, stay.furnace, stay.slot, site.turns + 1)  # nobody was asked to report it
+            _keeping.keep(plant, name, [unasked])
+        else:
+            plant.restay(ingot, blocks=plant.blocked_by(stay.furnace, stay.slot) if plant.is_inside(stay) else ())
+    for name in site.ramps:
+        _loads.regroup(plant, name)
+    site.is_stale = True
 
 
-def remember(plant: Plant) -> None:
+def remember(plant: Area) -> None:
     config, site = plant.config, plant.state.site
     site.furnaces, site.feedback = tuple(furnace.id for furnace in config.furnaces), config.planning.feedback
     site.planned_stops = {f.id: tuple((s.from_s, s.until_s) for s in f.downtime) for f in config.furnaces if f.downtime}
@@ -34,7 +41,7 @@ def remember(plant: Plant) -> None:
     site.most_slots |= {each.id: max(each.slots, site.most_slots.get(each.id, 0)) for each in config.furnaces}
 
 
-def _keep_past_stops(plant: Plant) -> None:
+def _keep_past_stops(plant: Area) -> None:
     """Taking a stop out of the config gives no heat back to the ingots that sat through it."""
     site = plant.state.site
     new = [furnace for furnace in plant.config.furnaces if furnace.id not in site.furnaces]
@@ -47,7 +54,7 @@ def _keep_past_stops(plant: Plant) -> None:
                 site.notices[name] = (Notice(0.0, True, from_s, end_s), *site.notices.get(name, ()))
 
 
-def _follow_renames(plant: Plant) -> None:
+def _follow_renames(plant: Area) -> None:
     """Any furnace that is new may be one that has gone, so it takes over that one's stops and doubts."""
     config, site = plant.config, plant.state.site
     known, holding = site.furnaces or tuple(site.last_charge_s), [i.stay.furnace for i in plant.state.placed.values()]

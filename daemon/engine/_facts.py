@@ -1,72 +1,182 @@
-"""Takes in what an event says of an ingot: its fields, its arrival, and its temperature as a reading or a forecast."""
+"""What has been said of an ingot and what was ordered for it. Stored as JSON, so a new field needs a default."""
 
-from dataclasses import fields, replace
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Literal, NamedTuple
 
-from daemon.engine import _clocks, _visits
-from daemon.engine.ingot import Ingot, Spec, as_charged_at, with_reading
-from daemon.engine.plant import Plant
-from daemon.errors import Refusal
-from daemon.events import models
+from pydantic import Field
 
-SPEC_FIELDS = tuple(field.name for field in fields(Spec))
+from scheduler._record import record
 
-
-def amend(ingot: Ingot, given: dict[str, Any], own_ts: float | None, ts: float) -> Ingot:
-    newer = {name: value for name, value in given.items() if ingot.is_news(name, own_ts)}
-    spec = checked(replace(ingot.spec, **newer))
-    return replace(ingot, spec=spec, stamps=ingot.stamps | dict.fromkeys(newer, own_ts or ts))
+TICK_S = 1e-6  # parts two things that were heard at one instant
+_MOST_FACTS, _MOST_MOVES = 48, 24  # of one ingot; beyond, those that say nothing any more are dropped
 
 
-def checked(spec: Spec) -> Spec:
-    if spec.heat_s is None and (spec.rate is not None or spec.cold_heat_s is not None):
-        raise Refusal("heat_s", "is required with rate or cold_heat_s")
-    if spec.heat_s is not None and spec.cold_heat_s is not None and spec.cold_heat_s < spec.heat_s:
-        raise Refusal("cold_heat_s", "is below heat_s, but a cold ingot cannot heat faster than a hot one")
-    return spec
+class When(NamedTuple):
+    """The span in which something happened. A good `ts` gives a point."""
+
+    earliest_s: float
+    latest_s: float
+    turn_s: float  # facts count in the order of this
+    heard_s: float  # by our own clock; it differs for any two facts
+    said_s: float | None = None  # its `ts`
+    is_doubted: bool = False  # its `ts` is not believed
+
+    @property
+    def is_sure(self) -> bool:
+        return self.said_s is not None and not self.is_doubted
+
+    def may_precede(self, other: "When") -> bool:
+        """For one whose turn is after the other's."""
+        if self.is_doubted and other.is_doubted:  # however wrong their clock is, it shows which came first
+            return (self.said_s or 0.0) < (other.said_s or 0.0)
+        if self.is_sure and other.is_sure:
+            return self.said_s == other.said_s
+        return self.earliest_s <= other.latest_s
 
 
-def here(ingot: Ingot, announced: Ingot, ts: float) -> Ingot:
-    expected = {} if announced.spec.eta is None else {"expected": announced.spec.eta}
-    return replace(ingot, status="waiting", arrived_s=ts, stamps=ingot.stamps | expected)
+@record
+class Description:
+    """An announcement, an arrival or an update."""
+
+    when: When
+    visit: int
+    fields: dict[str, int | float | str | None]  # for its `Spec`
+    is_update: bool = False
+    is_here: bool = False
+    eta: float | None = None
+    surface_c: float | None = None  # with an `eta` it is a forecast
+    digests: tuple[str, ...] = ()  # of the event, to know a repeat
+    kind: Literal["description"] = "description"
 
 
-def described(plant: Plant, ingot: Ingot, event: models.Described, ts: float) -> Ingot:
-    """A temperature that comes with an `eta` is a forecast for the arrival, and means nothing after that."""
-    if event.eta is None:
-        if ingot.status == "announced" and event.surface_c is not None:  # it may be meant as a forecast all the same
-            ingot = replace(ingot, stamps=ingot.stamps | {"foretold": ts})
-        elif ingot.arrived_s == ts:
-            ingot = _with_lag(plant, ingot, ts)
-        return measured(plant, ingot, event.surface_c, ts)
-    is_forecast = ingot.status == "announced" and event.surface_c is not None and ingot.is_news("eta", event.ts)
-    return replace(ingot, announced_c=event.surface_c) if is_forecast else ingot
+@record
+class Measurement:
+    """A reading of which more than its time and value must be known. Plain ones are kept as pairs."""
+
+    when: When
+    surface_c: float | None  # None if it only tells that its visit's readings may be newer than they say
+    visit: int | None = None  # if it came with that visit's arrival
+    typist: str | None = None
+    may_be_forecast: bool = False
+    kind: Literal["measurement"] = "measurement"
 
 
-def measured(plant: Plant, ingot: Ingot, surface_c: float | None, ts: float) -> Ingot:
-    if surface_c is None or ingot.status == "cancelled" or ts < _visits.left_s(ingot):
-        return ingot
-    if (out_s := ingot.stamps.get("discharged")) is not None:
-        after = with_reading(ingot.readings_after, (ts, surface_c))
-        return replace(ingot, readings_after=after) if ts > out_s else ingot
-    ingot = _with_lag(plant, ingot, ts)
-    if ingot.placement and plant.is_inside(ingot.stay):
-        return as_charged_at(ingot, ingot.stay.start_s, (ts, surface_c))
-    return ingot.with_readings(with_reading(ingot.readings, (ts, surface_c)), ingot.readings_inside)
+@record
+class Command:
+    when: When
+    visit: int  # in force at its time, as far as was known
+    action: Literal["hold", "release", "pin", "unpin", "cancel"]
+    kind: Literal["command"] = "command"
 
 
-def _with_lag(plant: Plant, ingot: Ingot, ts: float) -> Ingot:
-    lag_s = _clocks.possible_lag_s(plant, ingot, ts)
-    return replace(ingot, lag_s=lag_s) if lag_s > ingot.lag_s else ingot
+@record
+class Charge:
+    when: When
+    visit: int | None  # if it was named
+    furnace: str
+    slot: int
+    turn: int
+    is_slot_guessed: bool = False
+    kind: Literal["charged"] = "charged"
 
 
-def store(plant: Plant, ingot: Ingot) -> None:
-    old = plant.state.ingots.get(ingot.id)
-    plant.state.put(ingot)
-    if ingot.status == "placed":
-        # News may lengthen a heating that was ordered, but never cuts it short: the order named its ready time.
-        heat_s = plant.heating.piece(ingot).curve.heat_at(ingot.stay.start_s)
-        plant.restay(ingot, heat_s=max(heat_s, ingot.stay.heat_s))
-        may_be_barred = not plant.is_inside(ingot.stay) and plant.config.grade(ingot.spec.grade).forbidden_c
-        if heat_s > ingot.stay.heat_s or may_be_barred or old is None or old.spec != ingot.spec:
-            plant.retime()
+@record
+class Discharge:
+    when: When
+    visit: int | None
+    requeue: bool = False
+    kind: Literal["discharged"] = "discharged"
+
+
+@record
+class Undo:
+    when: When
+    report: Literal["charged", "discharged"] | None
+    kind: Literal["undo"] = "undo"
+
+
+@record
+class Ordered:
+    """An order that has not been cancelled."""
+
+    when: When  # it was given
+    visit: int
+    furnace: str
+    slot: int
+    turn: int
+    action: Literal["charge", "discharge"]
+    at_s: float
+    start_s: float  # of the heating that it counts on
+    heat_s: float
+    load: str | None = None
+    expires_s: float = 0.0
+    order_id: str | None = None  # None while it is being tried
+    is_assumed: bool = False  # a discharge whose time has come under `assume`
+    is_undelivered: bool = False
+    kind: Literal["order"] = "order"
+
+
+Move = Charge | Discharge
+Fact = Annotated[Description | Measurement | Command | Move | Undo | Ordered, Field(discriminator="kind")]
+
+# Of facts with one turn, an ingot is described first, and leaves a furnace before it goes into one.
+_RANKS = {"description": 0, "measurement": 1, "command": 2, "discharged": 3, "charged": 4, "undo": 5, "order": 6}
+
+
+def in_turn(facts: Iterable[Fact]) -> tuple[Fact, ...]:
+    return tuple(sorted(facts, key=lambda fact: (fact.when.turn_s, _RANKS[fact.kind], fact.when.heard_s)))
+
+
+def repeats(move: Move, before: Move, tolerance_s: float) -> bool:
+    """True if both tell of the same move."""
+    if move.visit and before.visit and move.visit != before.visit:
+        return False
+    is_much_later = move.when.latest_s > before.when.latest_s + tolerance_s
+    if isinstance(move, Charge) and isinstance(before, Charge):
+        is_same_place = (move.furnace, move.slot) == (before.furnace, before.slot)
+        return is_same_place and not (is_much_later and move.when.is_sure)
+    if isinstance(move, Discharge) and isinstance(before, Discharge):
+        return move.requeue == before.requeue and not is_much_later
+    return False
+
+
+def standing(facts: Sequence[Fact], tolerance_s: float) -> list[Fact]:
+    """Without the undos, and without the reports that they take back and those reports' repeats."""
+    undos = [fact for fact in facts if isinstance(fact, Undo)]
+    left: list[Fact] = [fact for fact in facts if not isinstance(fact, Undo)]
+    for undo in undos:
+        moves = [fact for fact in left if isinstance(fact, Move) and _is_before(fact.when, undo.when)]
+        if moves and undo.report in (None, moves[-1].kind):
+            left.remove(last := moves.pop())
+            while moves and repeats(last, moves[-1], tolerance_s):
+                left.remove(last := moves.pop())
+    return left
+
+
+def trimmed(facts: tuple[Fact, ...], tolerance_s: float) -> tuple[Fact, ...]:
+    """Keeps the work for an event bounded, however much a gateway repeats itself."""
+    if len(facts) <= _MOST_FACTS:
+        return facts
+    facts = tuple(standing(facts, tolerance_s))
+    moves = [fact for fact in facts if isinstance(fact, Move)]
+    spare: list[Fact] = [fact for k, fact in enumerate(facts) if any(_replaces(new, fact) for new in facts[k + 4 :])]
+    spare += (move for move in moves[:-_MOST_MOVES] if isinstance(move, Charge) or move.requeue)
+    for before, move, after in zip(moves, moves[1:], moves[2:], strict=False):
+        if repeats(move, before, tolerance_s) and repeats(after, before, tolerance_s):
+            spare.append(move)
+    return tuple(fact for fact in facts if fact not in spare)
+
+
+def _is_before(move: When, undo: When) -> bool:
+    was_heard_first = not move.is_sure and move.heard_s < undo.heard_s and not (move.is_doubted and undo.is_doubted)
+    return move.turn_s <= undo.turn_s or was_heard_first
+
+
+def _replaces(new: Fact, old: Fact) -> bool:
+    if isinstance(new, Description) and isinstance(old, Description):
+        is_alike = (new.visit, new.is_update, new.eta is None) == (old.visit, old.is_update, old.eta is None)
+        keeps_forecast = old.surface_c is None or new.surface_c is not None
+        return is_alike and keeps_forecast and not old.is_here and old.fields.keys() <= new.fields.keys()
+    if isinstance(new, Command) and isinstance(old, Command):
+        return new.action == old.action
+    return isinstance(new, Measurement) and isinstance(old, Measurement) and old.visit is None and bool(old.typist)

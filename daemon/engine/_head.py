@@ -5,15 +5,15 @@ import math
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
+from daemon.engine._area import Area
 from daemon.engine.ingot import Ingot
-from daemon.engine.plant import Plant
 from scheduler.plant import Advice
 
 LONG_QUEUE = 150
 _LEAST, _PER_SLOT = 40, 2
 
 
-def of_the_plan(plant: Plant, advice: Advice | None) -> list[Ingot] | None:
+def of_the_plan(plant: Area, advice: Advice | None) -> list[Ingot] | None:
     """Its first ingots, and all that may go before them. None if that is not much less than the whole yard."""
     yard, planning = plant.state.yard, plant.config.planning
     if advice is None or planning.policy != "ieda" or len(yard) < LONG_QUEUE:

@@ -1,84 +1,115 @@
-"""Which load of a batch furnace an ingot belongs to."""
+"""Which ingots of a batch furnace are fired together: all that were inside between two moments when it was empty."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+import math
+from dataclasses import replace
 
-from daemon.engine.downtime import EPSILON_S
-from daemon.engine.ingot import Ingot, Placement
+from daemon.engine._area import Area
+from daemon.engine.ingot import Occupation
 from scheduler.plant.problem import Inside
-
-if TYPE_CHECKING:
-    from daemon.engine.plant import Plant
 
 _SAME_MOMENT_S = 30.0  # the clocks that date a discharge and the next charge may differ by this much
 
 
-def load_for(plant: "Plant", ingot: Ingot, name: str, start_s: float) -> str | None:
-    """That of the ingots that are inside at that time, or a new one."""
-    furnace, site = plant.config.furnace(name), plant.state.site
-    if furnace is None or furnace.kind != "batch":
-        return None
-    own = ingot.stay.load if ingot.placement and ingot.stay.furnace == name else None
-    if own and ingot.status == "placed":
-        return own
-    for other in plant.placed_in(name):
-        gone = plant.assumes and other.stay.discharge_order and other.stay.out_s <= start_s + EPSILON_S
-        if other.id != ingot.id and other.stay.load and not gone:
-            return other.stay.load
-    if own:
-        return own
-    site.loads += 1
-    return f"{name}-{site.loads}"
-
-
-def fire_together(plant: "Plant", ingot: Ingot) -> None:
-    """A reported charge may have joined ingots that are not in its load by the books. Then all are fired as one.
-
-    They are in its furnace under another name, were to leave first, or have been reported out only since.
-    """
-    stay = ingot.stay
-    if (ramp := plant.state.site.ramps.get(stay.furnace)) is None:
+def regroup(plant: Area, furnace: str) -> None:
+    """Gives each reported charge its load, and the timeline what has left the loads that are under way."""
+    site = plant.state.site
+    names = _names_of(plant, furnace)
+    if not (ramps := [site.ramps[name] for name in names if name in site.ramps]):
         return
-    names = stay.furnace, *stay.blocks
-    inside = [i for i in plant.state.placed.values() if i.stay.furnace in names or stay.furnace in i.stay.blocks]
-    others = [each for each in inside if each.id != ingot.id and _is_apart(plant, each.stay, stay)]
-    said_s = min(stay.start_s, ingot.stamps.get("charged", stay.start_s))
-    gone = [
-        each
-        for each in _left_since(plant, said_s)
-        if each.stay.furnace in names and each.id != ingot.id and (stay.load is None or each.stay.load != stay.load)
-    ]
-    if others or gone or not stay.load:
-        ramp_s, ramp_s_per_t = ramp
-        tonnes = sum(plant.heating.mass_kg(each.spec) for each in (*inside, *gone)) / 1000
-        needs_s = max(plant.heating.piece(each).curve.heat_at(each.stay.start_s) for each in (*inside, *gone))
-        last_s = max(each.stay.start_s for each in inside if plant.is_inside(each.stay))
-        for each in (*others, ingot):
-            fired_s = ramp_s * (not each.stay.load) + ramp_s_per_t * tonnes + needs_s  # a load gets its ramp anyway
-            plant.restay(each, heat_s=max(each.stay.heat_s, fired_s + max(0.0, last_s - each.stay.start_s)))
+    for name in names:
+        site.departed.pop(name, None)
+    last: list[Occupation] = []
+    for group in _groups(plant, names):
+        for name in dict.fromkeys(each.furnace for each in group):
+            _name_load(plant, [each for each in group if each.furnace == name], {each.load for each in last})
+        if any(each.end_s == math.inf for each in group):
+            # One whose charge has no sure time may have gone in before the last load had left.
+            left_s = max((_end_s(plant, each) for each in last), default=-math.inf)
+            may_have_joined = any(each.earliest_s < left_s - _SAME_MOMENT_S for each in group)
+            _fire_together(plant, group, last if may_have_joined else [], max(ramps))
+        last = group
 
 
-def _is_apart(plant: "Plant", other: Placement, stay: Placement) -> bool:
-    was_there = plant.is_inside(other) and other.start_s <= stay.start_s < other.out_s - _SAME_MOMENT_S
-    return not other.load or (other.load != stay.load and other.slot != stay.slot and was_there)
+def _names_of(plant: Area, furnace: str) -> list[str]:
+    """It and the furnaces that it may be, or have been, under another name."""
+    successors = plant.state.site.successors
+    present = successors.get(furnace, (furnace,))
+    former = (name for name, heirs in successors.items() if not set(heirs).isdisjoint(present))
+    return sorted({furnace, *present, *former})
 
 
-def _left_since(plant: "Plant", at_s: float) -> Iterator[Ingot]:
-    """The visits that were in a furnace at that time, by their own reports, and are over."""
-    if at_s < plant.now_s - _SAME_MOMENT_S:
-        for visit in (visit for each in plant.state.ingots.values() for visit in each.visits if visit.placement):
-            if (
-                visit.status == "done"
-                and visit.stay.start_s <= at_s < visit.stamps.get("said out", -1.0) - _SAME_MOMENT_S
-            ):
-                yield visit
+def _groups(plant: Area, names: list[str]) -> list[list[Occupation]]:
+    """Those that are under way and the one before, each in charging order."""
+    stays, since_s = list[Occupation](), math.inf
+    while True:
+        stays = [each for name in names for each in plant.state.occupations(name, since_s)]
+        starts_s = (each.earliest_s if each.end_s == math.inf else each.start_s for each in stays)
+        if (first_s := min(starts_s, default=math.inf) + _SAME_MOMENT_S) >= since_s:
+            break
+        since_s = first_s
+    groups: list[list[Occupation]] = []
+    empty_s = -math.inf
+    for each in sorted(stays, key=lambda each: (each.start_s, each.turn)):
+        if each.start_s >= empty_s - _SAME_MOMENT_S and not (
+            groups and groups[-1][-1].start_s == each.start_s < empty_s
+        ):
+            groups.append([])
+        groups[-1].append(each)
+        empty_s = max(empty_s, _end_s(plant, each))
+    return groups
 
 
-def depart(plant: "Plant", ingot: Ingot, out_s: float) -> None:
-    """The rest of its load keeps the ready time that it had with it, and takes no more."""
-    site, stay = plant.state.site, ingot.stay
-    loads = {other.stay.load for other in plant.placed_in(stay.furnace) if other.id != ingot.id}
-    mass_kg = plant.heating.mass_kg(ingot.spec)
-    gone = Inside(ingot.id, 0, stay.start_s, stay.heat_s, mass_kg=mass_kg, load=stay.load, drawn_s=out_s)
-    others = (each for each in site.departed.get(stay.furnace, ()) if each.id != ingot.id)
-    site.departed[stay.furnace] = tuple(each for each in (*others, gone) if each.load in loads)
+def _end_s(plant: Area, stay: Occupation) -> float:
+    if stay.end_s == math.inf and plant.assumes and (placed := plant.state.ingots[stay.ingot_id].stay).discharge_order:
+        return placed.out_s
+    return stay.end_s
+
+
+def _name_load(plant: Area, group: list[Occupation], taken: set[str | None]) -> None:
+    """An order keeps the load that it names, and is cancelled if that is not the one inside."""
+    site, name = plant.state.site, group[0].furnace
+    if (furnace := plant.config.furnace(name)) is None or furnace.kind != "batch":
+        return
+    if (load := next((each.load for each in group if each.load not in (None, *taken)), None)) is None:
+        site.loads += 1
+        load = f"{name}-{site.loads}"
+    for each in group:
+        if each.load != load and (each.seen or each.load is None):
+            ingot = plant.state.ingots[each.ingot_id]
+            stays = tuple(replace(stay, load=load) if stay.turn == each.turn else stay for stay in ingot.occupations)
+            own = ingot.placement and (replace(ingot.stay, load=load) if ingot.stay.turn == each.turn else ingot.stay)
+            plant.state.put(replace(ingot, occupations=stays, placement=own))
+            site.is_stale = True
+    if any(each.end_s == math.inf for each in group):
+        gone = (each for each in group if each.end_s < math.inf and (each.seen or each.load == load))
+        site.departed[name] = site.departed.get(name, ()) + tuple(
+            Inside(
+                f"{each.ingot_id} {each.turn}",
+                0,
+                each.start_s,
+                each.heat_s,
+                mass_kg=each.mass_kg,
+                load=load,
+                drawn_s=each.end_s,
+            )
+            for each in gone
+        )
+
+
+def _fire_together(plant: Area, group: list[Occupation], before: list[Occupation], ramp: tuple[float, float]) -> None:
+    """The timeline fires a load of one present furnace. What it does not see of the firing is added to the heating."""
+    ramp_s, ramp_s_per_t = ramp
+    inside = [each for each in group if each.seen or each.start_s <= plant.now_s]
+    for each in (each for each in group if each.end_s == math.inf):
+        ingot, joined_s = plant.state.ingots[each.ingot_id], 0.0
+        is_fired = ingot.stay.load is not None and plant.config.furnace(each.furnace) is not None
+        own = [mate for mate in group if mate.furnace == each.furnace] if is_fired else [each]
+        unseen = [mate for mate in (*inside, *before) if mate not in own]
+        if unseen or not is_fired:
+            mates = (*own, *unseen)
+            tonnes = sum(mate.mass_kg for mate in (unseen if is_fired else mates)) / 1000
+            later_s = max(mate.start_s for mate in mates) - max(mate.start_s for mate in own)
+            joined_s = later_s + (0.0 if is_fired else ramp_s) + ramp_s_per_t * tonnes + max(m.heat_s for m in mates)
+        if joined_s != ingot.stay.joined_s:
+            plant.restay(ingot, joined_s=joined_s)
+            plant.state.site.is_stale = True

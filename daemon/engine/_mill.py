@@ -4,48 +4,35 @@ import math
 from collections.abc import Iterable
 from datetime import date, datetime
 from functools import lru_cache
-from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 from daemon.config import PlantConfig
 from daemon.config._shifts import Shift
-from daemon.config.plant import MillConfig
 from daemon.engine import downtime
+from daemon.engine._area import Area
+from daemon.engine.heating import mill_needs_s
 from daemon.engine.ingot import Ingot
 from scheduler.plant.problem import Handling, Mill, Span
 
-if TYPE_CHECKING:
-    from daemon.engine.plant import Plant
-
-MILL = ""  # its key among the furnaces' notices; no furnace has an empty id
 _DAYS_BACK, _DAYS_AHEAD = 8, 120  # beyond that, the forecast takes the mill to work round the clock
-_NO_MILL = MillConfig()
-
-
-def has_mill(plant: "Plant") -> bool:
-    return plant.config.mill != _NO_MILL or MILL in plant.state.site.notices or plant.state.site.last_drawn is not None
-
-
-def needs_s(config: PlantConfig, handling: Handling) -> float:
-    return config.mill.takt_s if handling.mill_s is None else handling.mill_s
 
 
 def gap_s(config: PlantConfig, ahead: Handling, behind: Handling) -> float:
     """The least time between their draws."""
-    return needs_s(config, ahead) + config.mill.changeover_s * (ahead.family != behind.family)
+    return mill_needs_s(config, ahead) + config.mill.changeover_s * (ahead.family != behind.family)
 
 
-def take(plant: "Plant", ingot: Ingot, out_s: float) -> None:
+def take(plant: Area, ingot: Ingot, out_s: float) -> None:
     site, spec = plant.state.site, ingot.spec
-    if has_mill(plant) or spec.mill_s:
-        free_s = site.last_drawn[0] + needs_s(plant.config, site.last_drawn[1]) if site.last_drawn else -math.inf
-        if out_s + needs_s(plant.config, spec) >= free_s:
+    if plant.has_mill or spec.mill_s:
+        free_s = site.last_drawn[0] + mill_needs_s(plant.config, site.last_drawn[1]) if site.last_drawn else -math.inf
+        if out_s + mill_needs_s(plant.config, spec) >= free_s:
             site.last_drawn = out_s, spec
     if ingot.awaited is not None:
         site.rolled = max(site.rolled or 0, ingot.awaited)
 
 
-def give_back(plant: "Plant", ingot: Ingot) -> None:
+def give_back(plant: Area, ingot: Ingot) -> None:
     """It never had the ingot, so its last pass and its last number are those of the others."""
     site = plant.state.site
     last, rolled = site.last_drawn, site.rolled
@@ -66,20 +53,20 @@ def off_shift(config: PlantConfig, now_s: float) -> tuple[Span, ...]:
     return _off_shift(config.mill.shifts, config.zone, first)
 
 
-def standing(plant: "Plant") -> tuple[Span, ...]:
+def standing(plant: Area) -> tuple[Span, ...]:
     """Its stops and the times between its shifts."""
-    stops, off = plant.stops(MILL), off_shift(plant.config, plant.now_s)
+    stops, off = plant.stops(plant.MILL), off_shift(plant.config, plant.now_s)
     return downtime.stops((*stops, *off), ()) if stops and off else stops or off
 
 
-def build_mill(plant: "Plant", waits_for: int | None = None) -> Mill | None:
+def build_mill(plant: Area, waits_for: int | None = None) -> Mill | None:
     site, config = plant.state.site, plant.config
     ordered = [ingot for ingot in plant.state.placed.values() if ingot.stay.discharge_order]
     draws: Iterable[tuple[float, Handling]] = [(ingot.stay.out_s, ingot.spec) for ingot in ordered]
     draws = [*draws, *filter(None, [site.last_drawn])]
-    last_s, last = max(draws, key=lambda draw: draw[0] + needs_s(config, draw[1]), default=(-math.inf, None))
+    last_s, last = max(draws, key=lambda draw: draw[0] + mill_needs_s(config, draw[1]), default=(-math.inf, None))
     in_sequence = waits_for is not None or any(ingot.awaited is not None for ingot in ordered)
-    if not (has_mill(plant) or in_sequence or (last and last.mill_s)):
+    if not (plant.has_mill or in_sequence or (last and last.mill_s)):
         return None
     stops = tuple(stop for stop in standing(plant) if stop[1] > plant.now_s)
     settings = config.mill.model_dump(exclude={"downtime", "shifts"})

@@ -2,21 +2,18 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
+from daemon.engine._area import Area
 from daemon.engine.ingot import Ingot
 
-if TYPE_CHECKING:
-    from daemon.engine.plant import Plant
 
-
-def outside(plant: "Plant", below: int) -> list[Ingot]:
+def outside(plant: Area, below: int) -> list[Ingot]:
     """The ingots in the yard or on their way that the mill waits for before that number."""
     numbered = (ingot for ingot in plant.state.numbered.values() if (ingot.spec.sequence or 0) < below)
     return [ingot for ingot in numbered if _is_outside(plant, ingot)]
 
 
-def lowest_outside(plant: "Plant") -> int | None:
+def lowest_outside(plant: Area) -> int | None:
     lowest = None
     for ingot in plant.state.numbered.values():
         if (lowest is None or (ingot.spec.sequence or 0) < lowest) and _is_outside(plant, ingot):
@@ -24,11 +21,11 @@ def lowest_outside(plant: "Plant") -> int | None:
     return lowest
 
 
-def _is_outside(plant: "Plant", ingot: Ingot) -> bool:
+def _is_outside(plant: Area, ingot: Ingot) -> bool:
     return ingot.status != "placed" and not ingot.held and bool(plant.heating.piece(ingot).furnaces)
 
 
-def shut_out(plant: "Plant", ingots: Iterable[Ingot]) -> Iterator[str]:
+def shut_out(plant: Area, ingots: Iterable[Ingot]) -> Iterator[str]:
     """Those whose furnaces all stay closed, after a change of config, until a higher number has left."""
     closed_by: dict[str, int] = {}
     for blocker in (each for each in plant.state.placed.values() if each.stay.blocks):
@@ -39,7 +36,7 @@ def shut_out(plant: "Plant", ingots: Iterable[Ingot]) -> Iterator[str]:
             yield ingot.id
 
 
-def turned_up(plant: "Plant", ingot: Ingot) -> Ingot:
+def turned_up(plant: Area, ingot: Ingot) -> Ingot:
     """For an ingot that has just become known, been released or got its number."""
     site, number = plant.state.site, ingot.spec.sequence
     ordered = (each.awaited for each in plant.state.placed.values() if each.stay.discharge_order)
@@ -54,7 +51,7 @@ def turned_up(plant: "Plant", ingot: Ingot) -> Ingot:
     return replace(ingot, out_of_sequence=False)
 
 
-def note_trapped(plant: "Plant", names: Iterable[str]) -> None:
+def note_trapped(plant: Area, names: Iterable[str]) -> None:
     for ingot in (plant.state.ingots[name] for name in names):
         message = f"{ingot.id} has number {ingot.spec.sequence}, but higher numbers are in its way"
         plant.notice("out_of_sequence", ingot.id, f"{message}; they do not wait, and it goes as soon as it can")

@@ -1,69 +1,61 @@
 """The one engine behind the service, replay and the demo. It has no clock and does no I/O."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Self
 
 from daemon.config import PlantConfig
-from daemon.engine import _clock_step, _clocks, _config_change, _doubts, _head, _undo, floor, stoppages, watch, yard
+from daemon.engine import _clock_step, _config_change, _dating, _head, _outage, _reconcile, _reports, _upgrade, watch
+from daemon.engine._area import Area
 from daemon.engine.dispatch import dispatch
+from daemon.engine.downtime import EPSILON_S
 from daemon.engine.outputs import Alarm, Order
 from daemon.engine.planning import FALLBACK_POLICY, PlanRequest, build_problem, lay_out
-from daemon.engine.plant import EPSILON_S, Plant
 from daemon.engine.snapshot import Snapshot
-from daemon.errors import Refusal
 from daemon.events import Event, models
-from daemon.events.parse import with_real_times
-from daemon.times import iso
 from scheduler.plant import Advice
 
 _BATCH_GAP_S, _LONGEST_BATCH_S = 5.0, 60.0  # for which charges wait after an event with `more`, and in all
-
-_HANDLERS: dict[type[Event], Callable[[Plant, Any, float], None]] = {
-    models.Arrival: yard.arrival,
-    models.Temperature: yard.temperature,
-    models.Update: yard.update,
-    models.Cancel: yard.cancel,
-    models.Hold: yard.hold,
-    models.Release: yard.hold,
-    models.Pin: yard.pin,
-    models.Unpin: yard.pin,
-    models.Charged: floor.charged,
-    models.Discharged: floor.discharged,
-    models.FurnaceState: stoppages.furnace_state,
-    models.MillState: stoppages.mill_state,
-    models.Undo: _undo.undo,
-}
 
 
 class Engine:
     """The same calls with the same arguments always give the same orders."""
 
     def __init__(self, config: PlantConfig, documents: Mapping[str, bytes] | None = None) -> None:
-        self._plant = Plant(config, documents or {})
+        self._plant = Area(config, documents or {})
         self.state = self._plant.state
         if not documents:
             _config_change.remember(self._plant)
+        _upgrade.upgrade(self._plant)
         self.next_wake_s = math.inf  # when to call `advance` again if no event comes first
         self._calm_edits, self._charges = -1, True
+
+    @classmethod
+    def of(cls, snapshot: Snapshot) -> Self:
+        """An engine in that state that shares nothing mutable with the service's, for trying things out."""
+        engine = cls(snapshot.config, snapshot.site)
+        state = engine.state
+        for ingot in snapshot.ingots.values():
+            state.put(ingot)
+        state.put_advice(snapshot.advice)
+        state.site.plan, state.site.planned_s = snapshot.plan, snapshot.planned_s
+        state.site.alarms = {f"{alarm.kind}:{alarm.subject}": alarm for alarm in snapshot.alarms}
+        return engine
 
     def apply(self, event: Event, now_s: float) -> None:
         """Call `advance` after the last of a batch.
 
-        Raises `Refusal`, having changed nothing, except that an unknown ingot's charge closes the slot that it names.
+        Raises `Refusal`, having changed nothing, except that a dated event or a charge of an unknown ingot is kept.
         """
         plant, site, edits = self._at(now_s, stirs=False), self.state.site, self.state.edits
-        doubt = _clocks.impossible(plant, event)
-        taken = with_real_times(_clocks.undated(plant, event) if doubt else event, now_s)
-        if taken.ts is not None and taken.ts > now_s + _clocks.DAY_S:
-            raise Refusal("ts", f"{iso(taken.ts)} is more than a day in the future")
-        _HANDLERS[type(event)](plant, taken, now_s if taken.ts is None else min(taken.ts, now_s))
-        if doubt:
-            _clocks.mention(plant, event, doubt)
+        dated = _dating.date(plant, event)
+        _reports.take(plant, dated.event, dated.when)
+        if dated.doubt and event.ts is not None:
+            _dating.mention(plant, event, event.ts, dated.doubt)
         if not isinstance(event, models.Temperature) or event.more is not None or edits != self._calm_edits:
             plant.calm_until_s = -math.inf
-        self._calm_edits = self.state.edits
+        self._calm_edits = -1 if site.is_stale else self.state.edits
         if event.more is not None:
             since_s = site.batch_s[0] if site.batch_s else now_s
             site.batch_s = (since_s, min(now_s + _BATCH_GAP_S, since_s + _LONGEST_BATCH_S)) if event.more else None
@@ -80,6 +72,10 @@ class Engine:
         plant.calm_until_s = min(self.next_wake_s, plant.lay_out_s, watch.next_survey_s(plant))
         self._calm_edits, self._charges = self.state.edits, charge
 
+    def reconcile(self, now_s: float) -> None:
+        """Only the first step of `advance`: cancel the orders that no longer hold."""
+        _reconcile.reconcile(self._at(now_s))
+
     def resume(self, now_s: float) -> None:
         """Bring loaded state in line with the config, which may have changed since it was stored."""
         plant = self._at(now_s)
@@ -88,16 +84,17 @@ class Engine:
             self.state.site.due_s = self.state.site.due_s or min(filter(math.isfinite, unordered), default=None)
         self.outage(now_s)
         _config_change.fit_to_config(plant)
-        plant.retime()
+        _reconcile.assume_discharges(plant)
+        _reconcile.retime(plant)
 
     def has_missed_orders(self, now_s: float) -> bool:
         """True if `advance` is so overdue that the orders which it would have issued have expired."""
-        return _doubts.has_missed_orders(self._plant, now_s)
+        return _outage.has_missed_orders(self._plant, now_s)
 
     def outage(self, now_s: float) -> None:
         """If it has missed orders, the slots that they concern are in doubt."""
         if self.has_missed_orders(now_s):
-            _doubts.note_outage(self._at(now_s))
+            _outage.note_outage(self._at(now_s))
 
     def request_plan(self, now_s: float) -> PlanRequest:
         plant = self._at(now_s, stirs=False)
@@ -133,11 +130,11 @@ class Engine:
 
     def undelivered(self, order_id: str, ingot_id: str, now_s: float) -> None:
         """An order expired before the broker was known to have it, so it cannot be taken as carried out."""
-        _doubts.undelivered(self._at(now_s), order_id, ingot_id)
+        _outage.undelivered(self._at(now_s), order_id, ingot_id)
 
     def delayed(self, order_id: str, ingot_id: str, now_s: float) -> None:
         """An order may be going out only now, after its time."""
-        _doubts.delayed(self._at(now_s), order_id, ingot_id)
+        _outage.delayed(self._at(now_s), order_id, ingot_id)
 
     def clock_stepped(self, step_s: float, now_s: float) -> None:
         """The clock was set. Furnace times move with it, so that no ingot heats for longer or shorter than it must."""
@@ -153,8 +150,11 @@ class Engine:
         outputs, plant.orders, plant.alarms = (plant.orders, plant.alarms), [], []
         return outputs
 
-    def _at(self, now_s: float, *, stirs: bool = True) -> Plant:
+    def _at(self, now_s: float, *, stirs: bool = True) -> Area:
         if stirs:
             self._plant.calm_until_s = -math.inf
         self._plant.now_s = now_s
         return self._plant
+
+
+Snapshot.forked_by = Engine.of

@@ -1,29 +1,26 @@
 """Issues the orders that are due, and says when the next one will be."""
 
 import math
-from dataclasses import replace
 
-from daemon.engine import _doubts, _head, _retime, _sequence
+from daemon.engine import _head, _heed, _orders, _outage, _reconcile, _sequence
+from daemon.engine._area import Area
 from daemon.engine._furnaces import SOON_S, build_furnace
-from daemon.engine.downtime import stop_at
+from daemon.engine.downtime import EPSILON_S, stop_at
 from daemon.engine.ingot import Ingot
 from daemon.engine.planning import build_problem, lay_out, policy_in_force
-from daemon.engine.plant import EPSILON_S, Plant
 from daemon.times import duration
 from scheduler import plant as planner
 from scheduler.plant.problem import Problem, Stay
 
-_SILENCES = 2  # of one ingot's orders, after which the notices give way to one lasting alarm
-_LONGEST_VALIDITY_S = 86_400
 _LAYOUT_PAUSE_S = 5.0  # in a long queue, readings alone do not have an empty slot looked at more often
 _DEFAULTS = {"temperature_c": "temperature", "thickness_mm": "thickness", "mass_kg": "mass"}
 
 
-def dispatch(plant: Plant, *, charge: bool) -> float:
+def dispatch(plant: Area, *, charge: bool) -> float:
     """Returns the time at which to call it again if no event comes first; infinite if there is none."""
     site, lead_s = plant.state.site, plant.config.planning.lead_time_s
-    _doubts.review(plant)
-    _expire(plant)
+    _outage.review(plant)
+    _reconcile.reconcile(plant)
     _free_the_trapped(plant)
     _discharge(plant)
     if site.batch_s and plant.now_s < site.batch_s[1] - EPSILON_S:
@@ -34,7 +31,7 @@ def dispatch(plant: Plant, *, charge: bool) -> float:
     for ingot in plant.state.placed.values():
         stay = ingot.stay
         if not plant.assumes and not stay.charge_confirmed:
-            dues.append(stay.expires_s)
+            dues.append(_heed.lapses_s(plant, ingot))
         elif not stay.discharge_order:
             dues.append(stay.out_s - lead_s)
         elif plant.assumes:
@@ -45,28 +42,7 @@ def dispatch(plant: Plant, *, charge: bool) -> float:
     return min(wakes + dues + [until_s for slots in site.doubts.values() for until_s in slots.values()])
 
 
-def _expire(plant: Plant) -> None:
-    if plant.assumes:
-        return
-    for ingot in sorted(plant.state.placed.values(), key=lambda ingot: ingot.stay.turn):
-        stay = ingot.stay
-        if not stay.charge_confirmed and stay.expires_s <= plant.now_s + EPSILON_S and ingot.id in plant.state.placed:
-            ingot = replace(plant.state.placed[ingot.id], unanswered=ingot.unanswered + 1)
-            advice = "report the charge if it went in, or hold it if it cannot"
-            if ingot.unanswered >= _SILENCES:
-                message = f"charge orders go unconfirmed again and again, first that of {ingot.id}; {advice}"
-                plant.condition("unconfirmed", "", message)
-            elif "unconfirmed:" not in plant.state.site.alarms:
-                plant.notice("unconfirmed", ingot.id, f"the charge of {ingot.id} was never confirmed; {advice}")
-            plant.revoke(ingot, "the charge was never confirmed")
-            plant.retime()
-    if "unconfirmed:" in plant.state.site.alarms:
-        live = (*plant.state.placed.values(), *plant.state.yard.values())
-        if not any(ingot.unanswered >= _SILENCES and not ingot.held for ingot in live):
-            plant.condition("unconfirmed", "", None)
-
-
-def _free_the_trapped(plant: Plant) -> None:
+def _free_the_trapped(plant: Area) -> None:
     """The mill must not wait for a number that can get no place until higher ones have left."""
     highest = max((ingot.awaited or 0 for ingot in plant.state.placed.values()), default=0)
     if highest and (lower := _sequence.outside(plant, highest)):
@@ -74,10 +50,9 @@ def _free_the_trapped(plant: Plant) -> None:
         _sequence.note_trapped(plant, dict.fromkeys([*trapped, *_sequence.shut_out(plant, lower)]))
 
 
-def _discharge(plant: Plant) -> None:
+def _discharge(plant: Area) -> None:
     horizon_s = plant.now_s + plant.config.planning.lead_time_s + EPSILON_S
-    if _retime.is_stale(plant):
-        plant.retime()
+    _reconcile.retime_if_stale(plant)
     late_s = 0.0  # by which the first was ordered after its time; the mill needs its takt all the same
     for ingot in sorted(plant.state.placed.values(), key=_draw_order):
         stay = ingot.stay
@@ -88,16 +63,15 @@ def _discharge(plant: Plant) -> None:
             if plant.has_mill and at_s - stay.ready_s >= 60:
                 reason += f"; waited {duration(at_s - stay.ready_s)} for the mill"
             assumed, note = _rests_on(plant, ingot, warn=stay.charge_order is None)
-            ingot = replace(ingot, placement=replace(stay, out_s=at_s), stamps=ingot.stamps | {"ordered out": at_s})
-            plant.issue("discharge", ingot, at_s, reason + note, assumed=assumed)
-    plant.assume_discharges()
+            _orders.publish_discharge(plant, plant.state.ingots[ingot.id], at_s, reason + note, assumed=assumed)
+    plant.state.site.is_stale = False  # these are the timeline's own times
 
 
 def _draw_order(ingot: Ingot) -> tuple[float, int, float, int]:
     return ingot.stay.out_s, ingot.awaited or 0, ingot.stay.start_s, ingot.stay.turn
 
 
-def _charge(plant: Plant) -> float:
+def _charge(plant: Area) -> float:
     """Serves every free slot from the plan at hand, and returns the start of the next charge after those."""
     if not any(ingot.status == "waiting" and not ingot.held for ingot in plant.state.yard.values()):
         return math.inf
@@ -116,14 +90,14 @@ def _charge(plant: Plant) -> float:
     return _serve(plant, build_problem(plant, plant.state.yard.values() if by_rule else None), horizon_s)
 
 
-def _serve(plant: Plant, problem: Problem, horizon_s: float) -> float:
+def _serve(plant: Area, problem: Problem, horizon_s: float) -> float:
     planning = plant.config.planning
     layout = lay_out(problem, policy_in_force(plant), plant.state.advice, horizon_s)
     plant.condition("plan_refused", "", layout.fault and f"the checker refused a plan: {layout.fault}")
     here = [stay for stay in layout.stays if plant.state.ingots[stay.id].status == "waiting"]
     if due := [stay for stay in here if stay.start_s <= horizon_s]:
         _order_charges(plant, due, layout.policy)
-        if any(stay.id not in plant.state.placed for stay in due):  # placing it undid the plan that it came from
+        if any(stay.id not in plant.state.placed for stay in due):  # the rest of the plan no longer holds
             return horizon_s + SOON_S
     next_s = here[len(due)].start_s if len(here) > len(due) else math.inf
     # A slot that is kept for an announced ingot is served when that becomes overdue.
@@ -132,11 +106,11 @@ def _serve(plant: Plant, problem: Problem, horizon_s: float) -> float:
     return min(next_s, overdue_s + planning.lead_time_s) if next_s < math.inf else next_s
 
 
-def _has_empty_slot(plant: Plant) -> bool:
+def _has_empty_slot(plant: Area) -> bool:
     return any(len(plant.placed_in(furnace.id)) < furnace.slots for furnace in plant.config.furnaces)
 
 
-def _first_opening(plant: Plant) -> float:
+def _first_opening(plant: Area) -> float:
     """No charge can start before this. It spares the planner's work while every slot is taken."""
     openings = []
     for config in plant.config.furnaces:
@@ -147,30 +121,23 @@ def _first_opening(plant: Plant) -> float:
     return min(openings)
 
 
-def _order_charges(plant: Plant, stays: list[Stay], policy: str) -> None:
+def _order_charges(plant: Area, stays: list[Stay], policy: str) -> None:
     """All are placed before any is ordered, so that each order has the ready time of its whole load."""
     for planned in stays:
-        ingot = plant.place(plant.state.ingots[planned.id], planned.furnace, planned.slot, planned.start_s)
-        plant.restay(ingot, expires_s=_expiry_s(plant, ingot))
-    plant.retime()
+        if _heed.takes_another(plant, planned.furnace):
+            _orders.propose_charge(
+                plant, plant.state.ingots[planned.id], planned.furnace, planned.slot, planned.start_s
+            )
+    _reconcile.retime(plant)
     for ingot in (plant.state.placed[stay.id] for stay in stays if stay.id in plant.state.placed):
         stay = ingot.stay
         reason = f"{_why(plant, ingot, policy)}; waited {duration(max(0.0, stay.start_s - ingot.arrived_s))}"
         reason += f"; {_lateness(ingot, stay.out_s)}" if stay.out_s < math.inf else ""
         assumed, note = _rests_on(plant, ingot, warn=True)
-        ingot = replace(ingot, stamps={"ordered": plant.now_s} | ingot.stamps)
-        plant.issue("charge", ingot, stay.start_s, reason + note, plan=plant.state.site.plan or None, assumed=assumed)
+        _orders.publish_charge(plant, ingot, reason + note, plan=plant.state.site.plan or None, assumed=assumed)
 
 
-def _expiry_s(plant: Plant, ingot: Ingot) -> float:
-    """An order that nobody answers is repeated ever more seldom. None lasts into the ingot's forbidden band."""
-    stay, valid_s, band = ingot.stay, plant.config.planning.order_valid_s, plant.heating.piece(ingot).barred_s
-    if ingot.unanswered >= _SILENCES and not stay.load:
-        valid_s = max(valid_s, min(_LONGEST_VALIDITY_S, valid_s * 2.0 ** min(ingot.unanswered - 1, 20)))
-    return min(stay.start_s + valid_s, max(band[0], stay.start_s + 1) if band and band[0] > stay.start_s else math.inf)
-
-
-def _why(plant: Plant, ingot: Ingot, policy: str) -> str:
+def _why(plant: Area, ingot: Ingot, policy: str) -> str:
     limit_s = plant.config.planning.max_wait_s
     if ingot.pinned_s is not None:
         return "pinned"
@@ -181,7 +148,7 @@ def _why(plant: Plant, ingot: Ingot, policy: str) -> str:
     return "next in the plan" if policy == "ieda" else f"next by the {policy} rule"
 
 
-def _rests_on(plant: Plant, ingot: Ingot, *, warn: bool) -> tuple[list[str] | None, str]:
+def _rests_on(plant: Area, ingot: Ingot, *, warn: bool) -> tuple[list[str] | None, str]:
     """The fields for which defaults stand in, and the words for the order's reason."""
     assumed = plant.heating.assumed(ingot)
     if not (missing := [name for name in assumed if name in _DEFAULTS]):
@@ -191,7 +158,7 @@ def _rests_on(plant: Plant, ingot: Ingot, *, warn: bool) -> tuple[list[str] | No
     return assumed, f"; its heating time rests on the default {' and '.join(_DEFAULTS[name] for name in missing)}"
 
 
-def _warn_of_defaults(plant: Plant, ingot: Ingot, missing: list[str]) -> None:
+def _warn_of_defaults(plant: Area, ingot: Ingot, missing: list[str]) -> None:
     site = plant.state.site
     if set(missing) - site.defaults_s.keys():
         plant.condition("defaults", "", None)

@@ -18,6 +18,7 @@ class Notice:
     down: bool
     from_s: float
     until_s: float | None
+    said_s: float | None = None  # its own time, if that was not believed
 
 
 def stops(planned: Iterable[Span], notices: Iterable[Notice]) -> tuple[Span, ...]:

@@ -1,9 +1,11 @@
-"""What is known about one ingot. Stored as JSON, so a new field needs a default."""
+"""What is believed of one ingot, with the facts behind it. Stored as JSON, so a new field needs a default."""
 
-from dataclasses import dataclass, field, fields
+import math
+from dataclasses import dataclass, field, fields, replace
 from operator import attrgetter
 from typing import Literal
 
+from daemon.engine._facts import Fact, Move, When
 from daemon.engine.outputs import Order
 from scheduler._record import record
 from scheduler.plant.problem import Handling
@@ -11,7 +13,8 @@ from scheduler.thermal import MAX_READINGS
 
 Reading = tuple[float, float]  # time, surface °C
 
-_DOOR_S = 120  # a reading this soon after a charge was taken at the door; a later one shows the furnace's heat
+DOOR_S = 120  # a reading this soon after a charge was taken at the door; a later one shows the furnace's heat
+_FIRST_KEPT, _LAST_KEPT, _SPACING_S = 2, 8, 300  # of too many readings; between those, one for each such stretch
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,10 +61,45 @@ class Placement:
     blocks: tuple[str, ...] = ()  # its place has left the config, and it may really be in one of these furnaces
     order_turn: int = 0  # the turn that its order gave it, once its charge is reported
     fired_s: float = 0.0  # in a load: from its charge until the load is ready, as last known
+    joined_s: float = 0.0  # the heating that it needs as part of a load that the timeline does not see whole
+
+
+@record
+class Occupation:
+    """A time in a slot, as other ingots meet it. It may be one from which the ingot went back to the yard."""
+
+    ingot_id: str
+    furnace: str
+    slot: int
+    turn: int
+    heard_s: float  # when it was ordered, or else reported
+    earliest_s: float  # that it can have gone in
+    start_s: float
+    end_s: float  # infinite until it has left
+    heat_s: float
+    mass_kg: float
+    load: str | None = None
+    seen: When | None = None  # its last report in this slot
+    left: When | None = None  # the report of its discharge
+    is_slot_guessed: bool = False
+
+
+@record
+class Unsupported:
+    """An order that the belief does not support, and that is still to be cancelled."""
+
+    turn: int
+    reason: str
+    is_place_known: bool = True  # else the floor is asked where the ingot is
+    is_ignored: bool = False  # the crew did something else
+    keeps_turn: bool = False  # the crane may be holding the ingot already
+    notice: tuple[str, str, str] | None = None  # kind, subject, message
 
 
 @record
 class Ingot:
+    """Its visit in force. The fields from `facts` on are for the whole ingot, and empty in its other visits."""
+
     id: str
     number: int  # in order of first mention
     status: Literal["announced", "waiting", "placed", "done", "cancelled"]
@@ -71,7 +109,7 @@ class Ingot:
     readings: tuple[Reading, ...] = ()
     held: bool = False
     pinned_s: float | None = None
-    stamps: dict[str, float] = field(default_factory=dict)  # when a field was last set, so a late event cannot undo it
+    stamps: dict[str, float] = field(default_factory=dict)  # a few of the times below, for earlier programs
     placement: Placement | None = None
     ended_s: float | None = None  # when the service learnt that it was done or cancelled
     visit: int = 1
@@ -84,6 +122,22 @@ class Ingot:
     orders: tuple[Order, ...] = ()  # the last few, oldest first
     readings_after: tuple[Reading, ...] = ()  # from after its discharge, for its next visit
     lag_s: float = 0.0  # its readings may be this much newer than they say, so its forbidden band may end later
+    known_s: float | None = None  # when the ingot was first described
+    has_arrived: bool = False  # by an `arrival` of its own
+    expected_s: float | None = None  # the last eta before it came
+    is_unmeasured: bool = False  # it came with a sensor's fault value
+    is_requeued: bool = False
+    is_sent_ahead: bool = False  # this visit was waiting when the last one ended
+    ordered_s: float | None = None  # when its first charge order was given
+    discharged_s: float | None = None  # as reported
+    cancelled_s: float | None = None
+    facts: tuple[Fact, ...] = ()  # in their turn
+    heard: tuple[Reading, ...] = ()  # its plain readings, of any visit
+    folded: int = 0  # so many of its visits are settled, and their facts dropped
+    folded_s: float = -math.inf  # reports from before this are about those
+    occupations: tuple[Occupation, ...] = ()
+    unsupported: tuple[Unsupported, ...] = ()
+    last_report: Move | None = None
 
     @property
     def stay(self) -> Placement:
@@ -102,38 +156,41 @@ class Ingot:
     @property
     def undoable(self) -> Literal["charged", "discharged"] | None:
         """The report that an `undo` would take back."""
-        if self.status == "placed" and self.stay.charge_confirmed:
-            return "charged"
-        ended = self.earlier[-1] if "queued" in self.stamps and self.ended_s is None else self
-        return "discharged" if ended.status == "done" and "discharged" in ended.stamps else None
+        return self.last_report.kind if self.last_report else None
 
     def is_news(self, subject: str, ts: float | None) -> bool:
         """False for an event older than the last word on the subject. One with no time of its own is always news."""
         return ts is None or ts >= self.stamps.get(subject, 0)
 
-    def with_readings(self, readings: tuple[Reading, ...], inside: tuple[Reading, ...]) -> "Ingot":
+    def with_readings(
+        self, readings: tuple[Reading, ...], inside: tuple[Reading, ...], heard: tuple[Reading, ...] | None = None
+    ) -> "Ingot":
         """As `replace`, in half the time, for the most frequent of changes."""
         values = list(_VALUES(self))
-        values[_READINGS], values[_INSIDE] = readings, inside
+        values[_READINGS], values[_INSIDE], values[_HEARD] = readings, inside, heard or self.heard
         return Ingot(*values)
 
 
 _NAMES = [each.name for each in fields(Ingot)]
-_VALUES, _READINGS, _INSIDE = attrgetter(*_NAMES), _NAMES.index("readings"), _NAMES.index("readings_inside")
+_VALUES = attrgetter(*_NAMES)
+_READINGS, _INSIDE, _HEARD = map(_NAMES.index, ("readings", "readings_inside", "heard"))
 
 
 def with_reading(readings: tuple[Reading, ...], *new: Reading) -> tuple[Reading, ...]:
-    if len(new) == 1 and readings and new[0] > readings[-1]:
-        return (*readings[1 - MAX_READINGS :], *new)
-    return tuple(sorted({*readings, *new})[-MAX_READINGS:])
+    """Too many are thinned out, so that a sensor that fails cannot push out all that was read before."""
+    is_newest = len(new) == 1 and readings and new[0] > readings[-1]
+    every = (*readings, *new) if is_newest else tuple(sorted({*readings, *new}))
+    while len(every) > MAX_READINGS:
+        k = len(every) - _LAST_KEPT - 1
+        while k > _FIRST_KEPT and every[k][0] // _SPACING_S != every[k - 1][0] // _SPACING_S:
+            k -= 1
+        every = every[:k] + every[k + 1 :]
+    return every
 
 
 def as_charged_at(ingot: Ingot, start_s: float, *new: Reading) -> Ingot:
     """With its readings parted into those from the yard, which count, and those from inside the furnace."""
-    if len(new) == 1 and (inside := ingot.readings_inside) and start_s + _DOOR_S < inside[0][0] and inside[-1] < new[0]:
-        return ingot if len(inside) >= MAX_READINGS else ingot.with_readings(ingot.readings, (*inside, *new))
     every = sorted({*ingot.readings, *ingot.readings_inside, *new})
-    outside = tuple(reading for reading in every if reading[0] <= start_s + _DOOR_S)
-    readings, inside = outside[-MAX_READINGS:], tuple(every[len(outside) :][:MAX_READINGS])
-    same = (readings, inside) == (ingot.readings, ingot.readings_inside)
-    return ingot if same else ingot.with_readings(readings, inside)
+    outside = [reading for reading in every if reading[0] <= start_s + DOOR_S]
+    inside = tuple(every[len(outside) :][:MAX_READINGS])
+    return replace(ingot, readings=with_reading((), *outside), readings_inside=inside)

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from operator import attrgetter
 
+from daemon.engine._area import Area
 from daemon.engine._furnaces import SOON_S, build_furnaces
 from daemon.engine._furnaces import build_furnace as build_furnace
 from daemon.engine._mill import build_mill
+from daemon.engine.downtime import EPSILON_S
 from daemon.engine.ingot import Ingot
-from daemon.engine.plant import EPSILON_S, Plant
 from scheduler import plant as planner
 from scheduler.plant import Advice
 from scheduler.plant.problem import Goals, Problem, Stay
@@ -58,12 +59,12 @@ def lay_out(problem: Problem, policy: str, advice: Advice | None, until_s: float
     return Layout(policy, (), fault)
 
 
-def policy_in_force(plant: Plant) -> str:
+def policy_in_force(plant: Area) -> str:
     policy = plant.config.planning.policy
     return FALLBACK_POLICY if policy == "ieda" and "solver:" in plant.state.site.alarms else policy
 
 
-def build_problem(plant: Plant, ingots: Iterable[Ingot] | None = None) -> Problem:
+def build_problem(plant: Area, ingots: Iterable[Ingot] | None = None) -> Problem:
     """Of the whole yard, or of some of its ingots."""
     planning, fuel, piece = plant.config.planning, plant.config.fuel, plant.heating.piece
     start_s = plant.now_s + planning.lead_time_s

@@ -1,29 +1,26 @@
 """The plant at one moment, safe to read from any thread, and the schedule that is published from it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, ClassVar, Self
 
 from pydantic_core import to_json
 
 from daemon.config import PlantConfig
 from daemon.engine import _mill, _waits, outputs
-from daemon.engine.downtime import stop_at
-from daemon.engine.heating import Heating
+from daemon.engine._area import Area
+from daemon.engine.downtime import EPSILON_S, stop_at
+from daemon.engine.heating import Heating, mill_needs_s
 from daemon.engine.ingot import Ingot, Placement
 from daemon.engine.planning import Layout, build_problem, lay_out, policy_in_force
-from daemon.engine.plant import EPSILON_S, Plant
 from daemon.engine.tally import Tally
 from daemon.times import iso
 from scheduler._right_of_way import give_way
 from scheduler.plant import Advice
 from scheduler.plant.problem import Piece, Problem, Span, Stay
 from scheduler.thermal import Correction
-
-if TYPE_CHECKING:
-    from daemon.engine.core import Engine
 
 _CANCELLED_KEPT_S = 12 * 3600
 _SHIFTS_SHOWN_S = 14 * 86_400
@@ -50,9 +47,10 @@ class Snapshot:
     recent_rejections: tuple[outputs.Rejection, ...] = ()
     site: dict[str, bytes] = field(default_factory=dict)  # the rest of the state, as stored
     mill_stops: tuple[Span, ...] = ()  # apart from the times between its shifts
+    forked_by: ClassVar[Callable[["Snapshot"], Any]]  # set by the engine, which is above this module
 
     @classmethod
-    def of(cls, plant: Plant) -> Self:
+    def of(cls, plant: Area) -> Self:
         site = plant.state.site
         return cls(
             config=plant.config,
@@ -77,18 +75,9 @@ class Snapshot:
             vars(snapshot)["layout"] = self.layout
         return snapshot
 
-    def fork(self) -> "Engine":
-        """An engine in this state that shares nothing mutable with the service's, for trying things out."""
-        from daemon.engine.core import Engine  # which makes the snapshots
-
-        engine = Engine(self.config, self.site)
-        state = engine.state
-        for ingot in self.ingots.values():
-            state.put(ingot)
-        state.put_advice(self.advice)
-        state.site.plan, state.site.planned_s = self.plan, self.planned_s
-        state.site.alarms = {f"{alarm.kind}:{alarm.subject}": alarm for alarm in self.alarms}
-        return engine
+    def fork(self) -> Any:
+        """`Engine.of` this snapshot."""
+        return Snapshot.forked_by(self)
 
     def stay_of(self, ingot_id: str) -> Stay | Placement | None:
         """The ingot's time in a furnace, as the schedule has it."""
@@ -104,7 +93,7 @@ class Snapshot:
         planning, found = self.config.planning, list[outputs.Order]()
         since_s = self.now_s - planning.tolerance_s if planning.feedback == "assume" else -math.inf
         for ingot in (visit for each in self.ingots.values() if each.orders or each.earlier for visit in each.visits):
-            if (stay := ingot.placement) and "discharged" not in ingot.stamps and not stay.displaced_by:
+            if (stay := ingot.placement) and ingot.discharged_s is None and not stay.displaced_by:
                 to_charge = not stay.charge_confirmed and stay.start_s >= since_s
                 open_ids = (
                     stay.charge_order if to_charge else None,
@@ -182,7 +171,7 @@ class Snapshot:
         if (mill := self.problem.mill) is None:
             return None
         off = [span for span in _mill.off_shift(self.config, self.now_s) if span[0] < self.now_s + _SHIFTS_SHOWN_S]
-        free_s = mill.last_s + _mill.needs_s(self.config, mill.last) if mill.last else -math.inf
+        free_s = mill.last_s + mill_needs_s(self.config, mill.last) if mill.last else -math.inf
         return outputs.MillStatus(
             takt_s=mill.takt_s,
             state="down" if stop_at(self.mill_stops, self.now_s) else "off_shift" if stop_at(off, self.now_s) else "up",
@@ -263,7 +252,7 @@ class Snapshot:
             load=stay.load if stay else None,
             sequence=ingot.spec.sequence,
             recipe=ingot.spec.recipe,
-            mill_s=_mill.needs_s(self.config, ingot.spec),
+            mill_s=mill_needs_s(self.config, ingot.spec),
             mill_wait_s=round(max(0.0, stay.out_s - stay.ready_s), 3) if stay and known and self.problem.mill else 0,
         )
         object.__setattr__(row, "__pydantic_fields_set__", _ROW_FIELDS)  # its own would be most of its memory

@@ -2,16 +2,19 @@
 
 import json
 import math
+from bisect import bisect_left, insort
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter
 from pydantic_core import to_json
 
+from daemon.engine._facts import Fact, Ordered
 from daemon.engine._reading_log import ReadingLog
 from daemon.engine.downtime import Notice
-from daemon.engine.ingot import Ingot, Reading, Spec, with_reading
+from daemon.engine.ingot import Ingot, Occupation, Reading, Spec, with_reading
 from daemon.engine.outputs import Alarm
 from daemon.engine.tally import Tally
 from scheduler.plant import Advice
@@ -19,6 +22,8 @@ from scheduler.plant.problem import Inside, Span
 from scheduler.thermal import Correction
 
 PREFIX = "engine/"
+
+_END = attrgetter("end_s")
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,15 +76,23 @@ class Site:
     planned_stops: dict[str, tuple[Span, ...]] = field(default_factory=dict)  # of the config when it was last read
     feedback: str = ""  # that of the config when it was last read
     ramps: dict[str, tuple[float, float]] = field(default_factory=dict)  # of each batch furnace, also a former one
-    redated_stops: dict[str, tuple[float, float]] = field(default_factory=dict)  # a unit's last: as dated, and as taken
+    redated_stops: dict[str, tuple[float, float]] = field(default_factory=dict)  # of format 1.1; emptied by the upgrade
+    heard_s: float = 0.0  # that of the last fact
+    is_stale: bool = False  # the belief has changed since the times of what is inside were worked out
+    ignored: dict[str, int] = field(default_factory=dict)  # how often in a row each furnace's orders were not followed
+    unordered_s: dict[str, float] = field(default_factory=dict)  # when each furnace was last charged with no order
+    overtaken: dict[str, tuple[Ordered, float]] = field(default_factory=dict)  # charge orders, with when cancelled
+    undone_s: float | None = None  # when a report was heard that has just been taken back
+    lesson: tuple[str, str, Correction] | None = None  # the last ingot learnt from, its group, and what held before
 
 
 @dataclass(frozen=True, slots=True)
 class Early:
-    """Readings of an ingot that has not been announced or arrived."""
+    """What has been said of an ingot that has not been announced or arrived."""
 
     heard_s: float
     readings: tuple[Reading, ...]
+    facts: tuple[Fact, ...] = ()
 
 
 def _codec(kind: Any) -> TypeAdapter[Any]:
@@ -91,7 +104,10 @@ _INGOT, _EARLY, _SITE = _codec(Ingot), _codec(Early), _codec(Site)
 
 
 def _with_logged(ingot: Ingot, readings: list[Reading]) -> Ingot:
-    return ingot.with_readings(with_reading(ingot.readings, *readings), ingot.readings_inside) if readings else ingot
+    every = ingot.readings
+    for reading in readings:
+        every = with_reading(every, reading)
+    return ingot.with_readings(every, ingot.readings_inside, every) if readings else ingot
 
 
 class State:
@@ -115,9 +131,18 @@ class State:
             self._group(ingot)[ingot.id] = ingot
         # Those that are not finished, and that the mill takes by their number.
         self.numbered = {each.id: each for each in ingots if each.awaited is not None and each.ended_s is None}
+        self.unsupported = {each.id: None for each in ingots if each.unsupported}  # those with an order to cancel
+        self._occupations: dict[str, list[Occupation]] = {}  # of each furnace, by their end
+        for ingot in ingots:
+            self._index((), ingot.occupations)
         self._changed: dict[str, None] = {}
         self.on_forget: Callable[[Ingot], object] | None = None
         self.edits = 0  # rises with every change outside `site`
+
+    def occupations(self, furnace: str, since_s: float) -> list[Occupation]:
+        """Those of the furnace that had not ended before that time, in order of their start."""
+        every = self._occupations.get(furnace, [])
+        return sorted(every[bisect_left(every, since_s, key=_END) :], key=attrgetter("start_s", "turn", "ingot_id"))
 
     def put_reading(self, ingot: Ingot, reading: Reading) -> None:
         """For an ingot in the yard whose only change is `with_reading`."""
@@ -136,12 +161,18 @@ class State:
             self.numbered[ingot.id] = ingot
         elif self.numbered:
             self.numbered.pop(ingot.id, None)
+        if ingot.unsupported:
+            self.unsupported[ingot.id] = None
+        else:
+            self.unsupported.pop(ingot.id, None)
+        self._index(old.occupations if old else (), ingot.occupations)
         self._touch(f"ingot/{ingot.id}")
         return ingot
 
     def forget(self, ingot_id: str) -> None:
         ingot = self.ingots.pop(ingot_id)
         del self.ended[ingot_id]
+        self._index(ingot.occupations, ())
         self.site.forgotten.add(ingot)
         if self.on_forget:
             self.on_forget(ingot)
@@ -198,6 +229,15 @@ class State:
         if kind == "early":
             return _EARLY.dump_json(self.early[name]) if name in self.early else None
         return to_json(self.advice.to_json()) if self.advice else None
+
+    def _index(self, old: tuple[Occupation, ...], new: tuple[Occupation, ...]) -> None:
+        if old is new:
+            return
+        for each in old:
+            every = self._occupations[each.furnace]
+            del every[every.index(each, bisect_left(every, each.end_s, key=_END))]
+        for each in new:
+            insort(self._occupations.setdefault(each.furnace, []), each, key=_END)
 
     def _group(self, ingot: Ingot) -> dict[str, Ingot]:
         if ingot.status == "placed":

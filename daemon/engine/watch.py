@@ -3,8 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from daemon.engine.downtime import stop_at
-from daemon.engine.plant import EPSILON_S, Plant
+from daemon.engine._area import Area
+from daemon.engine._heed import SILENCES
+from daemon.engine.downtime import EPSILON_S, stop_at
 from daemon.times import duration, iso
 from scheduler.plant.problem import Span
 
@@ -20,7 +21,7 @@ _MAX_YARD_ALARMS = 100
 Conditions = dict[tuple[str, str], str]
 
 
-def watch(plant: Plant) -> float:
+def watch(plant: Area) -> float:
     """Returns the next time at which an alarm could be raised or cleared with no event."""
     raised: Conditions = {}
     wake_s = math.inf
@@ -30,6 +31,7 @@ def watch(plant: Plant) -> float:
         elif until_s > plant.now_s + EPSILON_S:
             raised[kind, subject], wake_s = message, min(wake_s, until_s)
     _reconcile(plant, _WATCHED, raised)
+    _watch_silence(plant)
     site = plant.state.site
     if abs(plant.now_s - site.surveyed_s) >= _SURVEY_INTERVAL_S:
         site.surveyed_s = plant.now_s
@@ -37,27 +39,28 @@ def watch(plant: Plant) -> float:
     return wake_s
 
 
-def next_survey_s(plant: Plant) -> float:
+def next_survey_s(plant: Area) -> float:
     """With an empty yard there is little to look at but what to forget."""
     return plant.state.site.surveyed_s + _SURVEY_INTERVAL_S * (1 if plant.state.yard else 10)
 
 
-def survey(plant: Plant) -> None:
+def survey(plant: Area) -> None:
     _reconcile(plant, _SURVEYED, _yard_conditions(plant))
     _watch_runaway(plant)
+    _watch_sensors(plant)
     if all(plant.now_s - used_s > _DEFAULTS_KEPT_S for used_s in plant.state.site.defaults_s.values()):
         plant.state.site.defaults_s.clear()
         plant.condition("defaults", "", None)
     _forget(plant)
 
 
-def _reconcile(plant: Plant, kinds: tuple[str, ...], raised: Conditions) -> None:
+def _reconcile(plant: Area, kinds: tuple[str, ...], raised: Conditions) -> None:
     active = [(alarm.kind, alarm.subject) for alarm in plant.state.site.alarms.values() if alarm.kind in kinds]
     for kind, subject in sorted({*active, *raised}):
         plant.condition(kind, subject, raised.get((kind, subject)))
 
 
-def _furnace_conditions(plant: Plant) -> Iterator[tuple[str, str, Span, str]]:
+def _furnace_conditions(plant: Area) -> Iterator[tuple[str, str, Span, str]]:
     for furnace in plant.config.furnaces:
         for stop in plant.stops(furnace.id):
             until = "further notice" if stop[1] == math.inf else iso(stop[1])
@@ -92,7 +95,7 @@ def _furnace_conditions(plant: Plant) -> Iterator[tuple[str, str, Span, str]]:
             yield "late_discharge", ingot.id, (stay.out_s + tolerance_s, math.inf), message
 
 
-def _yard_conditions(plant: Plant) -> Conditions:
+def _yard_conditions(plant: Area) -> Conditions:
     raised: Conditions = {}
     for ingot in sorted(plant.state.yard.values(), key=lambda ingot: ingot.number):
         if len(raised) >= _MAX_YARD_ALARMS:
@@ -108,7 +111,34 @@ def _yard_conditions(plant: Plant) -> Conditions:
     return raised
 
 
-def _watch_runaway(plant: Plant) -> None:
+def _watch_silence(plant: Area) -> None:
+    """Only a lapse makes an ingot's orders unanswered, so the yard is not read unless there has been one."""
+    state = plant.state
+    if not (state.site.ignored or "unconfirmed:" in state.site.alarms):
+        return
+    live = (*state.placed.values(), *state.yard.values())
+    silent = next((each for each in live if each.unanswered >= SILENCES and not each.held), None)
+    advice = "report the charge if it went in, or hold it if it cannot"
+    message = f"charge orders go unconfirmed again and again, first that of {silent.id}; {advice}" if silent else None
+    plant.condition("unconfirmed", "", message)
+
+
+def _watch_sensors(plant: Area) -> None:
+    """One pyrometer reads many ingots, so one alarm stands for all, under the first."""
+    state, heating = plant.state, plant.heating
+    live = (*state.placed.values(), *state.yard.values())
+    read = (each for each in live if (each.readings or each.is_unmeasured) and heating.depends_on_readings(each.spec))
+    faulty = min((each for each in read if heating.bounds(each).is_faulty), key=lambda each: each.number, default=None)
+    if faulty is None:
+        _reconcile(plant, ("sensor",), {})
+    elif not any(alarm.kind == "sensor" for alarm in state.site.alarms.values()):
+        cause = (
+            f"readings such as those of {faulty.id} cannot be right, so heatings and forbidden bands may be too long"
+        )
+        plant.condition("sensor", faulty.id, f"{cause}; check the pyrometer")
+
+
+def _watch_runaway(plant: Area) -> None:
     site, now_s = plant.state.site, plant.now_s
     waiting = (ingot for ingot in plant.state.yard.values() if ingot.status == "waiting" and not ingot.held)
     added = math.fsum(piece.curve.rate_at(now_s) for piece in map(plant.heating.piece, waiting) if piece.furnaces)
@@ -123,7 +153,7 @@ def _watch_runaway(plant: Plant) -> None:
         plant.condition("runaway", "", f"the queue is running away: {rates}")
 
 
-def _forget(plant: Plant) -> None:
+def _forget(plant: Area) -> None:
     state, before_s = plant.state, plant.now_s - plant.config.limits.remember_days * 86_400
     while state.ended:
         oldest = next(iter(state.ended.values()))
@@ -132,4 +162,5 @@ def _forget(plant: Plant) -> None:
         state.forget(oldest.id)
         plant.heating.forget(oldest.id)
     for name in [name for name, early in state.early.items() if early.heard_s < plant.now_s - _EARLY_KEPT_S]:
-        state.put_early(name, None)
+        if name not in state.site.strangers:
+            state.put_early(name, None)

@@ -1,14 +1,26 @@
 """The events that a plant sends, one model for each kind."""
 
+from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
 
 from daemon.errors import Refusal
-from daemon.fields import MAX_HEAT_S, Count, HeatingTime, Mass, Name, Number, Shape, Thickness, Time, word
+from daemon.fields import MAX_HEAT_S, Count, HeatingTime, Mass, Name, Number, Shape, Thickness, Time, read_name, word
 from scheduler.thermal import SENSOR_RANGE_C
 
 Visit = Annotated[Count, Field(ge=1, le=1000)]
+
+
+def _name_or_none(value: object) -> str | None:
+    with suppress(ValueError):
+        return read_name(value)
+    return None
+
+
+# Gateways may use such a key for something else, so a value that is no name is passed over.
+_Lenient = Annotated[str | None, BeforeValidator(_name_or_none), WithJsonSchema({})]
+_TYPED_AT = ("board", "command line")
 
 
 class Event(BaseModel):
@@ -20,6 +32,8 @@ class Event(BaseModel):
     """When it happened; by default, when it was received."""
     more: bool | None = None
     """True if more of one batch follows, and false in its last event. Charges wait for that, for a few seconds."""
+    by: _Lenient = None
+    """The person who sent it."""
 
     @model_validator(mode="before")
     @classmethod
@@ -39,6 +53,13 @@ class Measured(IngotEvent):
     """Surface temperature in °C."""
     temperature_f: Number | None = None
     """Surface temperature in °F, in place of `temperature_c`."""
+    source: _Lenient = None
+    """`board` or `command line` for a temperature that a person typed there."""
+
+    @property
+    def typist(self) -> str | None:
+        """None for a sensor's reading."""
+        return self.by or (self.source if self.source in _TYPED_AT else None)
 
     @property
     def surface_c(self) -> float | None:
@@ -48,11 +69,16 @@ class Measured(IngotEvent):
 
     @model_validator(mode="after")
     def _plausible(self) -> Self:
+        if not isinstance(self, Arrival):  # the ingot is there, whatever its sensor says
+            self.check_temperature()
+        return self
+
+    def check_temperature(self) -> None:
+        """Raises `Refusal` for a value that no steel has."""
         (low, high), surface_c = SENSOR_RANGE_C, self.surface_c
         if surface_c is not None and not low <= surface_c <= high:
             field = "temperature_f" if self.temperature_c is None else "temperature_c"
             raise Refusal(field, f"{getattr(self, field):g} is outside {low:g} to {high:g} °C, so the sensor is faulty")
-        return self
 
 
 class Temperature(Measured):

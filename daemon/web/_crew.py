@@ -41,23 +41,20 @@ def _orders(snapshot: Snapshot) -> Iterator[dict[str, Any]]:
 
 
 def _is_moot(cancelled: Order, snapshot: Snapshot) -> bool:
-    """The floor has reported it done anyway, or the very same is ordered again for now. Nobody must be stopped."""
+    """The floor has reported it done anyway, or the very same is ordered again, no later. Nobody must be stopped."""
     ingot = snapshot.ingots.get(cancelled.ingot_id)
-    if ingot is None or ingot.visit != cancelled.visit or "discharged" in ingot.stamps:
+    if ingot is None or ingot.visit != cancelled.visit or ingot.discharged_s is not None:
         return True
     if cancelled.action == "charge" and ingot.placement and ingot.stay.charge_confirmed:
         return True
-    task, now = attrgetter("action", "ingot_id", "furnace", "slot"), iso(snapshot.now_s)
-    return any(task(order) == task(cancelled) and order.at <= now for order in snapshot.orders)
+    task, latest = attrgetter("action", "ingot_id", "furnace", "slot"), max(iso(snapshot.now_s), cancelled.at)
+    return any(task(order) == task(cancelled) and order.at <= latest for order in snapshot.orders)
 
 
 def _reports(snapshot: Snapshot) -> Iterator[dict[str, Any]]:
     for ingot in snapshot.ingots.values():
-        if not (kind := ingot.undoable):
-            continue
-        # The discharge may have begun the ingot's next heat.
-        visit = ingot if kind == "charged" or ingot.status == "done" else ingot.earlier[-1]
-        stay, at_s = visit.placement, visit.stay.start_s if kind == "charged" else visit.stamps["discharged"]
-        if at_s > snapshot.now_s - _UNDO_OFFERED_S:
+        report = ingot.last_report
+        if report and report.when.latest_s > snapshot.now_s - _UNDO_OFFERED_S:
+            stay = next((each for each in ingot.occupations if report.when in (each.seen, each.left)), None)
             place = {"furnace": stay and stay.furnace, "load": stay and stay.load}
-            yield {"ingot_id": ingot.id, "kind": kind, "at_s": at_s} | place
+            yield {"ingot_id": ingot.id, "kind": report.kind, "at_s": report.when.latest_s} | place

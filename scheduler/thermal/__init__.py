@@ -1,5 +1,6 @@
 """From pyrometer readings to heating times, by one-dimensional conduction. See docs/thermal.md."""
 
+from scheduler.thermal._bounds import Bounds
 from scheduler.thermal.correction import Correction
 from scheduler.thermal.inputs import SENSOR_RANGE_C, SHAPES, THICKNESS_RANGE_MM, Physics, Section, check_table
 from scheduler.thermal.readings import MAX_READINGS, Estimate
@@ -10,6 +11,7 @@ __all__ = [
     "SENSOR_RANGE_C",
     "SHAPES",
     "THICKNESS_RANGE_MM",
+    "Bounds",
     "Correction",
     "Estimate",
     "Physics",

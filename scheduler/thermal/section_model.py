@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from scheduler.curve import Curve
+from scheduler.thermal import _bounds
 from scheduler.thermal.cooling import Cooling
 from scheduler.thermal.inputs import THICKNESS_RANGE_MM, Physics, Section, Table, check_table
 from scheduler.thermal.knots import choose_knots
@@ -33,6 +34,14 @@ class SectionModel:
     def estimate(self, readings: Sequence[tuple[float, float]]) -> Estimate:
         """From (time_s, surface_c) in order of time. The last MAX_READINGS are enough."""
         return estimate(self._cooling, readings)
+
+    def bounds(self, readings: Sequence[tuple[float, float]]) -> _bounds.Bounds:
+        """As `estimate`, but on the safe side: how cold and how hot it may be, if some readings cannot be right."""
+        return _bounds.bounds(self._cooling, readings)
+
+    def unmeasured(self, time_s: float) -> _bounds.Bounds:
+        """The bounds of an ingot that may have had any temperature at that time."""
+        return _bounds.unknown(self._cooling, time_s)
 
     def curve(self, origin_s: float, factor: float = 1.0) -> Curve:
         """The ingot's heating time, multiplied by `factor`, and mean temperature against the time of charging."""

@@ -44,8 +44,8 @@ def test_the_head_of_the_plan_gives_the_orders_of_the_whole(monkeypatch, fields,
 def test_a_reading_that_ends_a_band_fills_the_slot_within_seconds():
     steel = {"heat_s": None, "grade": "NB", "temperature_c": 740}
     bench = planned(lambda k: steel, grades={"NB": {"forbidden_c": [600, 750]}})
-    for time in (100, 101, 102):
+    for time, surface_c in ((102, 400), (300, 395), (400, 392), (402, 390)):
         bench.run_to(time)
-        bench.send("temperature", "I7", temperature_c=400)
-    bench.run_to(200)
-    assert bench.starts == {"I7": 105}
+        bench.send("temperature", "I7", temperature_c=surface_c)
+    bench.run_to(500)
+    assert bench.starts == {"I7": 405}

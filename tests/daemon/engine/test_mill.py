@@ -47,14 +47,14 @@ def test_a_late_draw_that_is_reported_moves_the_next():
     assert bench.outs["B"] == 2000
 
 
-def test_a_discharge_that_is_taken_back_leaves_the_mill_free():
+def test_a_discharge_that_is_taken_back_leaves_the_mill_free_and_its_order_in_force():
     bench = Bench(mill=TAKT, planning=CONFIRM)
     bench.go_in("A")
     bench.run_to(4000)
     bench.send("discharged", "A")
     bench.run_to(4005)
     bench.send("undo", "A")
-    assert bench.outs == {"A": 4005}
+    assert (bench.outs, bench.engine.state.site.last_drawn) == ({"A": HOUR}, None)
 
 
 def test_nothing_is_drawn_in_a_planned_stop():

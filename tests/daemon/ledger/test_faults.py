@@ -82,11 +82,11 @@ def test_the_promise_holds_through_a_crash_at_every_point(run_seed):
     ("target", "fault", "faults", "caught", "first"),  # a seed that shows it, to save time
     [
         ("daemon.service.outbox._expired", lambda *_: False, ["crash"], "stale", 2),
-        ("daemon.engine._doubts.delayed", lambda *_: None, ["crash"], "cold", 37),
+        ("daemon.engine._outage.delayed", lambda *_: None, ["crash"], "cold", 37),
         ("storage.Store.seen", lambda *_: set(), ["repeat"], "applied twice", 2),
-        ("daemon.engine._facts.measured", lambda _, ingot, *__: ingot, [], "cold|in its band", 4),
-        ("daemon.engine._reports.is_back_inside", lambda *_: False, ["second heat"], "full slot|never got out", 3),
-        ("daemon.engine.plant.Plant.blocked_by", lambda *_: (), ["reload"], "full slot", 20),
+        ("daemon.engine._steel._readings", lambda *_: [(), (), ()], [], "cold|in its band", 4),
+        ("daemon.engine._life.Life._is_missing_charge", lambda *_: True, ["second heat"], "full slot|never got out", 3),
+        ("daemon.engine._area.Area.blocked_by", lambda *_: (), ["reload"], "full slot", 20),
         ("daemon.engine._mill.build_mill", lambda *_: None, [], "mill busy|mill standing|closer than the takt", 1),
     ],
 )

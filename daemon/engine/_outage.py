@@ -1,18 +1,20 @@
 """Slots that may be full although the books say otherwise, because orders were not given or not heard in time."""
 
-from daemon.engine.ingot import as_charged_at
-from daemon.engine.plant import Plant
+from daemon.engine import _orders
+from daemon.engine._area import Area
+from daemon.engine._facts import Ordered
+from daemon.engine.ingot import Ingot
 from daemon.times import duration, iso
 
 _MOST_LISTED = 40
 
 
-def has_missed_orders(plant: Plant, now_s: float) -> bool:
+def has_missed_orders(plant: Area, now_s: float) -> bool:
     due_s = plant.state.site.due_s
     return due_s is not None and now_s > due_s + plant.config.planning.order_valid_s
 
 
-def note_outage(plant: Plant) -> None:
+def note_outage(plant: Area) -> None:
     """Lists the slots before the backlog of events changes the books. Their time runs once orders flow again."""
     site = plant.state.site
     for ingot in sorted(plant.state.placed.values(), key=lambda ingot: ingot.stay.turn):
@@ -23,7 +25,7 @@ def note_outage(plant: Plant) -> None:
     site.missed_s, site.due_s = site.due_s, None
 
 
-def review(plant: Plant) -> None:
+def review(plant: Area) -> None:
     """Starts and ends the doubts after an outage."""
     site = plant.state.site
     if site.missed_s is not None:
@@ -47,38 +49,25 @@ def review(plant: Plant) -> None:
         plant.condition("outage", "", None)
 
 
-def confirm(plant: Plant, furnace: str, slot: int) -> None:
-    """The floor has said what is in the slot."""
-    site = plant.state.site
-    site.doubts.get(furnace, {}).pop(slot, None)
-    site.strangers = {
-        name: each for name, each in site.strangers.items() if (each.furnace, each.slot) != (furnace, slot)
-    }
+def undelivered(plant: Area, order_id: str, ingot_id: str) -> None:
+    if found := _unanswered(plant, order_id, ingot_id):
+        order = found[1]
+        _orders.amend(plant, *found, is_undelivered=True)
+        message = f"an order for {ingot_id} expired before it was delivered; check {order.furnace}, slot {order.slot}"
+        plant.notice("undelivered", ingot_id, message)
 
 
-def undelivered(plant: Plant, order_id: str, ingot_id: str) -> None:
-    ingot, reason = plant.state.ingots.get(ingot_id), "the order expired before it was delivered"
-    if ingot is None or (stay := ingot.placement) is None or "discharged" in ingot.stamps:
-        return
-    if order_id == stay.charge_order and not stay.charge_confirmed:
-        plant.revoke(ingot, reason)
-    elif order_id != stay.discharge_order:
-        return
-    elif not stay.displaced_by:
-        plant.unfinish(ingot, reason)
-    place = f"{stay.furnace}, slot {stay.slot}"
-    plant.notice("undelivered", ingot_id, f"an order for {ingot_id} expired before it was delivered; check {place}")
-    plant.retime()
-
-
-def delayed(plant: Plant, order_id: str, ingot_id: str) -> None:
+def delayed(plant: Area, order_id: str, ingot_id: str) -> None:
     """Under `assume`, an ingot cannot have gone in before its order went out."""
+    if plant.assumes and (found := _unanswered(plant, order_id, ingot_id)) and found[1].at_s < plant.now_s:
+        _orders.amend(plant, *found, at_s=plant.now_s)
+
+
+def _unanswered(plant: Area, order_id: str, ingot_id: str) -> tuple[Ingot, Ordered] | None:
+    """The order, if no report shows what became of it."""
     ingot = plant.state.ingots.get(ingot_id)
-    if ingot is None or (stay := ingot.placement) is None or "discharged" in ingot.stamps:
-        return
-    if plant.assumes and order_id == stay.charge_order and not stay.charge_confirmed and stay.start_s < plant.now_s:
-        ingot = plant.unfinish(ingot, "its charge order went out late") if ingot.status == "done" else ingot
-        ingot = plant.state.put(as_charged_at(ingot, plant.now_s))
-        heat_s = max(stay.heat_s, plant.heating.piece(ingot).curve.heat_at(plant.now_s))
-        plant.restay(ingot, start_s=plant.now_s, heat_s=heat_s)
-        plant.retime()
+    if ingot is None or (stay := ingot.placement) is None or ingot.discharged_s is not None:
+        return None
+    is_answered = stay.charge_confirmed if order_id == stay.charge_order else bool(stay.displaced_by)
+    orders = (each for each in _orders.in_force(ingot) if each.order_id == order_id and not is_answered)
+    return next(((ingot, order) for order in orders if order.visit == ingot.visit), None)

@@ -1,44 +1,20 @@
-"""Takes the times of what is in the furnaces from the timeline, and cancels the orders that no longer hold."""
+"""Why an order that is out can no longer be carried out, going by the times that the timeline gives."""
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from daemon.engine import _mill, _sequence
-from daemon.engine._furnaces import build_furnaces, closed_slots
+from daemon.engine._area import Area
+from daemon.engine._furnaces import closed_slots
 from daemon.engine.downtime import EPSILON_S, stop_at
+from daemon.engine.heating import mill_needs_s
 from daemon.engine.ingot import Ingot
-from scheduler import plant as planner
-from scheduler.plant.problem import Problem, Stay
-
-if TYPE_CHECKING:
-    from daemon.engine.plant import Plant
+from scheduler.plant.problem import Stay
 
 _CRANE_S = 120.0  # by which a reported draw may crowd the next one that is ordered
 
 
-def retime(plant: "Plant") -> None:
-    plant.assume_discharges()
-    plant.state.site.waits_for = _sequence.lowest_outside(plant)
-    while plant.state.placed:
-        problem = Problem(
-            plant.now_s, (), build_furnaces(plant), mill=_mill.build_mill(plant, plant.state.site.waits_for)
-        )
-        forecast = planner.forecast(problem, "fifo", None)
-        _sequence.note_trapped(plant, forecast.trapped)
-        times = {stay.id: stay for stay in forecast.inside}
-        if not (_cancel_discharges(plant, times) or _cancel_charges(plant, times)):
-            for stay in forecast.inside:
-                ingot = plant.state.placed[stay.id]
-                if abs(stay.ready_s - ingot.stay.ready_s) > 1e-6 or abs(stay.out_s - ingot.stay.out_s) > 1e-6:
-                    ingot = plant.restay(ingot, ready_s=stay.ready_s, out_s=stay.out_s)
-                if stay.load and stay.ready_s < math.inf:
-                    plant.restay(ingot, fired_s=ingot.stay.ready_s - stay.start_s)
-            return
-        plant.state.site.waits_for = _sequence.lowest_outside(plant)
-
-
-def is_stale(plant: "Plant") -> bool:
+def is_overtaken_by_time(plant: Area) -> bool:
     """True if time alone, or news of the yard, may have overtaken the stored times or an order."""
     if not plant.state.placed:
         return False
@@ -49,26 +25,20 @@ def is_stale(plant: "Plant") -> bool:
         stay = ingot.stay
         if not stay.discharge_order and stay.out_s <= horizon_s:
             return True
-        if stay.discharge_order and not plant.assumes:
-            stops = (*plant.stops(stay.furnace), *plant.stops(_mill.MILL))
-            if any(stay.out_s - EPSILON_S <= from_s <= now_s for from_s, _ in stops):
+        if not plant.assumes and (stay.discharge_order or not stay.charge_confirmed):  # a stop may find it undone
+            stops = (*plant.stops(stay.furnace), *(plant.stops(plant.MILL) if stay.discharge_order else ()))
+            at_s = stay.out_s if stay.discharge_order else stay.start_s
+            if any(at_s - EPSILON_S <= from_s <= now_s for from_s, _ in stops):
                 return True
     return False
 
 
-def _cancel_discharges(plant: "Plant", times: dict[str, Stay]) -> bool:
-    causes = list(_overtaken_discharges(plant, times))
-    for ingot, cause in causes:
-        plant.cancel_discharge(ingot, cause)
-    return bool(causes)
-
-
-def _overtaken_discharges(plant: "Plant", times: dict[str, Stay]) -> Iterator[tuple[Ingot, str]]:
+def to_discharges(plant: Area, times: dict[str, Stay]) -> Iterator[tuple[Ingot, str]]:
     placed = plant.state.placed.values()
     ordered = sorted((ingot for ingot in placed if ingot.stay.discharge_order), key=lambda ingot: ingot.stay.turn)
     if not ordered:
         return
-    standing, broken = _mill.standing(plant), stop_at(plant.stops(_mill.MILL), plant.now_s + EPSILON_S)
+    standing, broken = _mill.standing(plant), stop_at(plant.stops(plant.MILL), plant.now_s + EPSILON_S)
     crowded = set(_crowded(plant, ordered))
     awaited = min((n for i in placed if not i.stay.discharge_order and (n := i.awaited) is not None), default=math.inf)
     for ingot in ordered:
@@ -86,11 +56,11 @@ def _overtaken_discharges(plant: "Plant", times: dict[str, Stay]) -> Iterator[tu
             yield ingot, f"number {awaited} has to be rolled first"
 
 
-def _crowded(plant: "Plant", ordered: list[Ingot]) -> Iterator[str]:
+def _crowded(plant: Area, ordered: list[Ingot]) -> Iterator[str]:
     """Those that are ordered out too soon after the mill's last ingot, or after the order before theirs."""
     config, last = plant.config, plant.state.site.last_drawn
     ahead = [(last[0] - _CRANE_S, last[1])] if last else []
-    for ingot in sorted(ordered, key=lambda each: (each.stay.out_s, _mill.needs_s(config, each.spec))):
+    for ingot in sorted(ordered, key=lambda each: (each.stay.out_s, mill_needs_s(config, each.spec))):
         free_s = max((at_s + _mill.gap_s(config, spec, ingot.spec) for at_s, spec in ahead), default=-math.inf)
         if plant.now_s + EPSILON_S < ingot.stay.out_s < free_s - EPSILON_S:
             yield ingot.id
@@ -98,19 +68,17 @@ def _crowded(plant: "Plant", ordered: list[Ingot]) -> Iterator[str]:
             ahead[bool(last) :] = [(ingot.stay.out_s, ingot.spec)]
 
 
-def _cancel_charges(plant: "Plant", times: dict[str, Stay]) -> bool:
-    cancelled = False
+def to_charges(plant: Area, times: dict[str, Stay]) -> Iterator[tuple[Ingot, str]]:
+    """Each is taken to be cancelled before the next is looked at."""
     for name in sorted({ingot.stay.furnace for ingot in plant.state.placed.values()}):
         ingots = plant.placed_in(name)
         for ingot in [each for each in ingots if not each.stay.charge_confirmed]:
             if cause := _obstacle(plant, ingot, ingots, times):
-                plant.revoke(ingot, cause)
+                yield ingot, cause
                 ingots.remove(ingot)
-                cancelled = True
-    return cancelled
 
 
-def _obstacle(plant: "Plant", ingot: Ingot, ingots: list[Ingot], times: dict[str, Stay]) -> str | None:
+def _obstacle(plant: Area, ingot: Ingot, ingots: list[Ingot], times: dict[str, Stay]) -> str | None:
     """Why the ingot's charge order cannot be carried out. `ingots` are those of its furnace, in charging order."""
     stay, furnace, stops = ingot.stay, plant.config.furnace(ingot.stay.furnace), plant.stops(ingot.stay.furnace)
     ahead = ingots[: next(k for k, each in enumerate(ingots) if each is ingot)]

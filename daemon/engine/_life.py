@@ -1,0 +1,350 @@
+"""An ingot's states and transitions.
+
+Its facts are taken in the order in which things happened, whatever the order in which they were heard. Each moves
+the visit in force on:
+
+    state     a charge order   `charged`               `discharged`   time alone
+    YARD      ORDERED          INSIDE                  OUT
+    ORDERED                    INSIDE                  OUT            OUT by an assumed discharge; YARD if its slot
+                                                                      was taken
+    INSIDE                     a repeat, or INSIDE     OUT            OUT by an assumed discharge, or when another
+                               anew from then                         ingot is reported into its slot
+    OUT                        its missing report;     its missing
+                               else INSIDE again       report
+
+A `discharged` with `requeue` leads to YARD instead of OUT. When a visit is OUT, the next one that has been sent
+begins. An ingot that goes in again is on its next visit if it was heated through, and otherwise on the same one.
+
+A report beats an order, and an order that no state can hold is unsupported. Where the turn of a report is in doubt,
+it is the one that leaves the ingot inside, as that keeps its slot closed and has it heated for longer.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+from typing import Protocol
+
+from daemon.engine._facts import Charge, Command, Description, Discharge, Fact, Measurement, Move, Ordered, repeats
+from daemon.engine.downtime import EPSILON_S
+from daemon.engine.ingot import Occupation, Unsupported
+
+
+class Phase(Enum):
+    YARD = auto()
+    ORDERED = auto()
+    INSIDE = auto()
+    OUT = auto()
+
+
+@dataclass(slots=True)
+class Spell:
+    """One time in a furnace, as far as it has come."""
+
+    order: Ordered | None = None
+    charge: Charge | None = None  # the report that its heating counts from
+    seen: Charge | None = None  # the last report of it there
+    draw: Ordered | None = None
+    discharge: Discharge | None = None
+    free_s: float = -math.inf  # when its slot came free, if that was after the time of its order
+    out_s: float | None = None
+    displaced_by: str | None = None
+    was_heated: bool = False  # known for sure, once it has gone back to the yard
+
+    @property
+    def phase(self) -> Phase:
+        if self.out_s is not None:
+            return Phase.OUT
+        return Phase.INSIDE if self.charge else Phase.ORDERED if self.order else Phase.YARD
+
+    @property
+    def entry(self) -> Charge | Ordered | None:
+        """What gives it its place."""
+        return self.charge or self.order
+
+    @property
+    def start_s(self) -> float:
+        if self.charge:
+            return self.charge.when.latest_s
+        return max(self.order.at_s, self.free_s) if self.order else math.inf
+
+
+@dataclass(slots=True)
+class Visit:
+    number: int
+    spell: Spell = field(default_factory=Spell)
+    former: list[Spell] = field(default_factory=list)  # after which it had to be heated again
+    descriptions: list[Description] = field(default_factory=list)
+    measurements: list[Measurement] = field(default_factory=list)
+    held: bool = False
+    pinned_s: float | None = None
+    cancelled_s: float | None = None
+    revived_s: float = -math.inf  # when it came back from a cancel with a new temperature
+    is_sent_ahead: bool = False
+    is_inferred: bool = False  # a charge alone began it, so the plant may yet use its number for another
+
+
+class Surroundings(Protocol):
+    """What the transitions need to know beyond the ingot's own facts."""
+
+    tolerance_s: float
+    assumes: bool
+
+    def is_heated(self, visits: list[Visit], at_s: float) -> bool:
+        """Whether the last of these visits can be heated through, or nearly, by then."""
+
+    def was_drawn(self, visits: list[Visit]) -> bool:
+        """Whether its discharge order can have been carried out."""
+
+    def verdict(self, visits: list[Visit]) -> Occupation | Unsupported | float | None:
+        """What other ingots mean for its spell: one took over its slot, its order fails, or it starts later."""
+
+
+class Life:
+    def __init__(self, facts: Iterable[Fact], around: Surroundings) -> None:
+        self._ahead, self._around = deque(facts), around
+        numbers = (fact.visit for fact in self._ahead if isinstance(fact, Description))
+        self.visits = [Visit(min(numbers))]  # the last is in force
+        self.later: list[Visit] = []
+        self.unsupported: list[Unsupported] = []
+        self.last_report: Move | None = None
+        while self._ahead:
+            self._pass_time(self._ahead[0].when.turn_s)
+            self._take(self._ahead.popleft())
+        self._pass_time(math.inf)
+        visit = self.visits[-1]
+        if visit.spell.phase is Phase.ORDERED and (visit.held or visit.cancelled_s is not None):
+            self._recall(visit)
+
+    def _take(self, fact: Fact) -> None:
+        match fact:
+            case Description():
+                self._describe(fact)
+            case Measurement():
+                (self._numbered(fact.visit) or self.visits[-1]).measurements.append(fact)
+            case Command():
+                self._command(fact)
+            case Ordered():
+                self._order(fact)
+            case Charge():
+                self._charge(fact)
+                self.last_report = fact
+            case Discharge():
+                self._discharge(fact)
+                self.last_report = fact
+
+    def _pass_time(self, until_s: float) -> None:
+        spell = self.visits[-1].spell
+        if spell.phase in (Phase.YARD, Phase.OUT):
+            return
+        is_drawn = spell.draw is not None and spell.draw.is_assumed and self._around.was_drawn(self.visits)
+        drawn_s = spell.draw.at_s if spell.draw and is_drawn else math.inf
+        has_more = spell.phase is Phase.ORDERED and next(self._rest_of_spell(), None) is not None
+        match None if has_more else self._around.verdict(self.visits):
+            case Unsupported() as failure:
+                self._drop_orders(spell, failure)
+                self.visits[-1].spell = Spell()
+                return
+            case Occupation() as other if other.start_s < drawn_s and other.seen and other.seen.turn_s <= until_s:
+                spell.displaced_by = other.ingot_id
+                self._end(max(spell.start_s, other.start_s))
+                return
+            case float() as free_s:
+                spell.free_s = free_s
+        if is_drawn and drawn_s <= until_s + EPSILON_S:
+            self._end(drawn_s)
+
+    def _describe(self, fact: Description) -> None:
+        visit = self.visits[-1]
+        if fact.is_update:
+            self._meant(fact.visit).descriptions.append(fact)
+        elif visit.cancelled_s is not None:
+            revived = self.visits[-1] = Visit(fact.visit, descriptions=[fact])
+            if not fact.fields.get("due"):  # it counts on what was said before
+                revived.descriptions[:0] = visit.descriptions
+            if fact.surface_c is None:
+                revived.measurements = visit.measurements
+            else:
+                revived.revived_s = fact.when.earliest_s
+            self._drop_orders(visit.spell, Unsupported(0, "the ingot was cancelled", is_place_known=False))
+        elif (named := self._numbered(fact.visit)) and not self._is_miscounted(named, fact):
+            named.descriptions.append(fact)
+        else:
+            is_out = visit.spell.phase is Phase.OUT
+            self.later.append(Visit(fact.visit, descriptions=[fact], is_sent_ahead=not is_out))
+            self.later.sort(key=lambda each: each.number)
+            if is_out:
+                self.visits.append(self.later.pop(0))
+
+    def _is_miscounted(self, visit: Visit, arrival: Description) -> bool:
+        """A charge alone has used up the arrival's number, perhaps by taking back a discharge."""
+        draw = visit.spell.draw
+        is_over = visit.spell.phase is Phase.OUT or (draw is not None and draw.at_s < arrival.when.latest_s)
+        return visit.is_inferred and is_over and not any(each.digests for each in visit.descriptions)
+
+    def _command(self, fact: Command) -> None:
+        visit = self._meant(fact.visit)
+        if fact.action in ("hold", "release"):
+            visit.held = fact.action == "hold"
+        elif fact.action == "unpin":
+            visit.pinned_s = None
+        elif fact.action == "pin":
+            visit.pinned_s = min(fact.when.earliest_s, math.inf if visit.pinned_s is None else visit.pinned_s)
+        elif visit.spell.phase in (Phase.YARD, Phase.ORDERED):
+            visit.cancelled_s = fact.when.turn_s
+
+    def _order(self, order: Ordered) -> None:
+        visit, spell = self.visits[-1], self.visits[-1].spell
+        if order.is_undelivered and (order.action == "discharge" or spell.phase is Phase.YARD):
+            reason = "the order expired before it was delivered"
+            self.unsupported.append(Unsupported(order.turn, reason, is_place_known=False))
+        elif order.visit != visit.number or spell.phase is Phase.OUT:
+            is_early = order.visit > visit.number
+            self.unsupported.append(
+                Unsupported(order.turn, "it has not left yet" if is_early else "it has left already")
+            )
+        elif order.action == "charge" and not spell.order and _is_at(spell.charge or order, order):
+            spell.order = order
+        elif order.action == "discharge" and not spell.draw and spell.entry and _is_at(spell.entry, order):
+            spell.draw = order
+        else:
+            self.unsupported.append(Unsupported(order.turn, _whereabouts(spell.charge)))
+
+    def _charge(self, report: Charge) -> None:
+        visit = self.visits[-1]
+        if report.visit and report.visit < visit.number:
+            earlier = self._numbered(report.visit)
+            if earlier and not earlier.spell.charge:
+                earlier.spell.charge = earlier.spell.seen = report
+            return
+        discharge = next((fact for fact in self._rest_of_spell() if isinstance(fact, Move)), None)
+        if isinstance(discharge, Discharge) and self._goes_first(discharge, report):
+            self._ahead.remove(discharge)
+            self._discharge(discharge, report.when.latest_s)
+        self._go_to(report.visit, report.when.latest_s)
+        visit, spell = self.visits[-1], self.visits[-1].spell
+        visit.cancelled_s = None
+        if spell.phase is Phase.INSIDE and spell.charge and repeats(report, spell.charge, self._around.tolerance_s):
+            spell.seen = report
+            spell.charge = report if report.when.is_sure and spell.charge.when.is_sure else spell.charge
+        elif spell.phase is not Phase.OUT or not (spell.charge or spell.discharge):
+            self._put_in(report)
+        elif spell.discharge and not spell.charge and self._is_missing_charge(spell, spell.discharge, report):
+            spell.charge = spell.seen = report
+        elif spell.displaced_by or not self._around.is_heated(self.visits, spell.out_s or 0.0):
+            self._put_in(report)
+        else:
+            self.visits.append(Visit(visit.number + 1, Spell(charge=report, seen=report), is_inferred=True))
+
+    def _goes_first(self, discharge: Discharge, charge: Charge) -> bool:
+        """For a second charge, and a discharge that follows it only by a turn that is in doubt."""
+        if self.visits[-1].spell.phase is not Phase.INSIDE or discharge.when.is_sure:
+            return False
+        if discharge.when.heard_s < charge.when.heard_s and not charge.when.is_doubted:
+            return True
+        is_likely = discharge.when.is_doubted or self._around.is_heated(self.visits, charge.when.latest_s)
+        is_same_visit = discharge.visit in (None, self.visits[-1].number)
+        return is_likely and is_same_visit and discharge.when.may_precede(charge.when)
+
+    def _is_missing_charge(self, spell: Spell, discharge: Discharge, report: Charge) -> bool:
+        """Under `assume` no report of an ordered charge is missed, so one with no time of its own is a new charge."""
+        is_missed = not (self._around.assumes and spell.order) or report.when.said_s is not None
+        return is_missed and report.when.may_precede(discharge.when)
+
+    def _put_in(self, report: Charge) -> None:
+        """It heats from this report on. The spell so far is either put right by it, or was a real one."""
+        visit, spell = self.visits[-1], self.visits[-1].spell
+        new = Spell(charge=report, seen=report)
+        is_same_place = spell.entry is not None and _is_at(spell.entry, report)
+        if is_same_place and not spell.charge and not spell.discharge:
+            new.order, new.draw = spell.order, spell.draw
+        elif is_same_place:
+            new.order, spell.order = spell.order, None
+            self._drop_orders(spell, Unsupported(0, "it went in again, and is not ready"))
+        else:
+            is_ignored = spell.phase is Phase.ORDERED and spell.order is not None
+            self._drop_orders(spell, Unsupported(0, _whereabouts(report), is_ignored=is_ignored))
+        if spell.charge and (spell.out_s is not None or self._around.is_heated(self.visits, report.when.latest_s)):
+            spell.out_s = report.when.latest_s if spell.out_s is None else spell.out_s
+            visit.former.append(spell)
+        visit.spell = new
+
+    def _discharge(self, report: Discharge, latest_s: float = math.inf) -> None:
+        out_s = min(report.when.latest_s, latest_s)
+        self._go_to(report.visit, out_s)
+        visit = (
+            self.visits[-2] if self._ends_last_visit(report) else self._numbered(report.visit or self.visits[-1].number)
+        )
+        if visit is None:
+            return
+        spell, is_in_force = visit.spell, visit is self.visits[-1]
+        if report.requeue and is_in_force:
+            spell.was_heated = spell.charge is not None and self._around.is_heated(self.visits, out_s)
+            spell.discharge, spell.out_s, spell.displaced_by = report, out_s, None
+            self._drop_orders(spell, Unsupported(0, "it went back to the yard"))
+            visit.former.append(spell)
+            visit.spell, visit.pinned_s = Spell(), None
+        elif not spell.discharge:
+            spell.discharge, spell.out_s, spell.displaced_by = report, out_s, None
+            if is_in_force:
+                self._end(out_s)
+
+    def _ends_last_visit(self, report: Discharge) -> bool:
+        """A report that names no visit, and is too soon for this one, is the last one's: late, or repeated."""
+        if report.visit or report.requeue or len(self.visits) < 2:
+            return False
+        if charge := self.visits[-1].spell.charge:
+            is_missing = not self.visits[-2].spell.discharge or charge.visit is not None
+            if not is_missing or not report.when.may_precede(charge.when):
+                return False
+        return not self._around.is_heated(self.visits, report.when.latest_s)
+
+    def _go_to(self, number: int | None, at_s: float) -> None:
+        """A report of a later visit shows that this one is over."""
+        while number and number > self.visits[-1].number:
+            spell = self.visits[-1].spell
+            if spell.phase is not Phase.OUT:
+                spell.out_s = at_s
+            is_sent = self.later and self.later[0].number <= number
+            self.visits.append(self.later.pop(0) if is_sent else Visit(number))
+
+    def _end(self, out_s: float) -> None:
+        self.visits[-1].spell.out_s = out_s
+        if self.later:
+            self.visits.append(self.later.pop(0))
+
+    def _recall(self, visit: Visit) -> None:
+        reason = "the ingot was put on hold" if visit.cancelled_s is None else "the ingot was cancelled"
+        reason += "; take it out if it has gone in" if self._around.assumes else ""
+        self._drop_orders(visit.spell, Unsupported(0, reason, is_place_known=self._around.assumes))
+
+    def _drop_orders(self, spell: Spell, why: Unsupported) -> None:
+        if spell.draw:
+            self.unsupported.append(Unsupported(spell.draw.turn, why.reason))
+        if spell.order:
+            self.unsupported.append(replace(why, turn=spell.order.turn))
+        spell.order = spell.draw = None
+
+    def _rest_of_spell(self) -> Iterator[Move | Ordered]:
+        """The moves and orders that lie ahead, up to the next charge order."""
+        for fact in self._ahead:
+            if isinstance(fact, Ordered) and fact.action == "charge":
+                return
+            if isinstance(fact, Move | Ordered):
+                yield fact
+
+    def _numbered(self, number: int | None) -> Visit | None:
+        return next((each for each in reversed((*self.visits, *self.later)) if each.number == number), None)
+
+    def _meant(self, number: int) -> Visit:
+        """An operator means the visit in force, or one that was believed to be."""
+        return next((each for each in self.later if each.number == number), self.visits[-1])
+
+
+def _is_at(entry: Charge | Ordered, other: Charge | Ordered) -> bool:
+    return (entry.furnace, entry.slot) == (other.furnace, other.slot)
+
+
+def _whereabouts(charge: Charge | None) -> str:
+    return f"it was charged into {charge.furnace}, slot {charge.slot} instead" if charge else "it is not inside"
