@@ -195,6 +195,7 @@ def _occupation(plant: Area, whole: Ingot, ingot: Ingot, visit: Visit, spell: Sp
     else:
         heat_s = plant.heating.curve(_steel.in_the_yard(plant.heating, whole, visit, spell, last)).heat_at(start_s)
         load = next((each.load for each in whole.occupations if each.turn == entry.turn), None)
+    went_in_before = order is not None and any(each.charge and each.charge.turn > order.turn for each in visit.former)
     earliest_s = spell.charge.when.earliest_s if spell.charge else start_s
     if not entry.when.is_sure:  # an ordered charge is where its load is; and it was not in two furnaces at once
         outs_s = [each.out_s or 0.0 for each in (*visit.former, *(last[1:] if last else ())) if each is not spell]
@@ -204,7 +205,7 @@ def _occupation(plant: Area, whole: Ingot, ingot: Ingot, visit: Visit, spell: Sp
         furnace=entry.furnace,
         slot=entry.slot,
         turn=entry.turn,
-        heard_s=(order or entry).when.heard_s,
+        heard_s=(entry if order is None or went_in_before else order).when.heard_s,
         earliest_s=min(earliest_s, start_s),
         start_s=start_s,
         end_s=math.inf if spell.out_s is None else spell.out_s,

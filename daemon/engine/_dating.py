@@ -129,7 +129,7 @@ def _in_its_clocks_order(event: Event, when: When, doubt: str, others: list[When
     before_s = [other.turn_s for other in others if (other.said_s or 0.0) <= said_s]
     if doubt == _SAME_CLOCK:
         when = when._replace(turn_s=max(before_s) + TICK_S)
-    if isinstance(event, Stop) and event.state == "down" and when.heard_s - said_s > _DAY_S:
+    if isinstance(event, Stop) and event.state == "down" and when.heard_s - said_s > _OLDEST_S:
         return when  # its clock may have been reset once more
     recent = (other for other in others if when.heard_s - other.heard_s < 2 * _HOUR_S)
     if not (overtakers := [other for other in recent if 0 < (other.said_s or 0.0) - said_s < _HOUR_S]):
@@ -162,8 +162,9 @@ def _undated(plant: Area, event: Event) -> Event:
         if not -_DAY_S <= age_s <= _OLDEST_S or _known_error_s(plant, event.ts) > _DAY_S:
             times = {name: time_s for name, time_s in (("from_s", from_s), ("until_s", until_s)) if time_s is not None}
             changes |= {name: at_s + age_s for name, at_s in times.items() if abs(at_s - event.ts) < abs(age_s) / 2}
-        elif isinstance(event, models.FurnaceState):
-            changes["from_s"] = min(event.ts, plant.now_s) if from_s is None else from_s + min(0.0, age_s)
+        else:
+            if isinstance(event, models.FurnaceState):
+                changes["from_s"] = min(event.ts, plant.now_s) if from_s is None else from_s + min(0.0, age_s)
             changes["until_s"] = until_s and until_s + max(0.0, age_s)
     return event.model_copy(update=changes)
 

@@ -16,7 +16,7 @@ def follow(plant: Area, before: Ingot | None, after: Ingot) -> None:
     olds, visits = before.visits if before else (), list(after.visits)
     for k in range(after.folded, max(len(olds), len(visits))):
         old, new = (each[k] if k < len(each) else None for each in (olds, visits))
-        if old and _out_s(old) is not None and (new is None or _out_s(new) is None):
+        if old and new and _out_s(old) is not None and new.status == "placed" and new.stay.turn == old.stay.turn:
             _mill.give_back(plant, old)
         elif new and _out_s(new) is not None and (old is None or _out_s(old) != _out_s(new)):
             visits[k] = _left(plant, new)

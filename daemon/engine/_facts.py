@@ -110,7 +110,7 @@ class Ordered:
     heat_s: float
     load: str | None = None
     expires_s: float = 0.0
-    order_id: str | None = None  # None while it is being tried
+    order_id: str | None = None  # None if it is not in force: while it is being tried, or once it is only history
     is_assumed: bool = False  # a discharge whose time has come under `assume`
     is_undelivered: bool = False
     kind: Literal["order"] = "order"
@@ -146,6 +146,8 @@ def standing(facts: Sequence[Fact], tolerance_s: float) -> list[Fact]:
     left: list[Fact] = [fact for fact in facts if not isinstance(fact, Undo)]
     for undo in undos:
         moves = [fact for fact in left if isinstance(fact, Move) and _is_before(fact.when, undo.when)]
+        while moves and undo.report not in (None, moves[-1].kind) and not moves[-1].when.is_sure:
+            moves.pop()  # it may be older than the report that is meant
         if moves and undo.report in (None, moves[-1].kind):
             left.remove(last := moves.pop())
             while moves and repeats(last, moves[-1], tolerance_s):

@@ -104,7 +104,7 @@ class Surroundings(Protocol):
 class Life:
     def __init__(self, facts: Iterable[Fact], around: Surroundings) -> None:
         self._ahead, self._around = deque(facts), around
-        numbers = (fact.visit for fact in self._ahead if isinstance(fact, Description))
+        numbers = (fact.visit for fact in self._ahead if isinstance(fact, Description) and not fact.is_update)
         self.visits = [Visit(min(numbers))]  # the last is in force
         self.later: list[Visit] = []
         self.unsupported: list[Unsupported] = []
@@ -232,20 +232,27 @@ class Life:
             self._put_in(report)
         elif spell.discharge and not spell.charge and self._is_missing_charge(spell, spell.discharge, report):
             spell.charge = spell.seen = report
-        elif spell.displaced_by or not self._around.is_heated(self.visits, spell.out_s or 0.0):
+        elif (
+            spell.displaced_by
+            or (report.visit and not spell.charge)
+            or not self._around.is_heated(self.visits, spell.out_s or 0.0)
+        ):
             self._put_in(report)
         else:
             self.visits.append(Visit(visit.number + 1, Spell(charge=report, seen=report), is_inferred=True))
 
     def _goes_first(self, discharge: Discharge, charge: Charge) -> bool:
         """For a second charge, and a discharge that follows it only by a turn that is in doubt."""
-        if self.visits[-1].spell.phase is not Phase.INSIDE or discharge.when.is_sure:
+        visit, out, back = self.visits[-1], discharge.when, charge.when
+        if visit.spell.phase is not Phase.INSIDE or out.is_sure or discharge.visit not in (None, visit.number):
             return False
-        if discharge.when.heard_s < charge.when.heard_s and not charge.when.is_doubted:
+        if out.is_doubted:
+            return out.may_precede(back)
+        if out.heard_s < back.heard_s:
             return True
-        is_likely = discharge.when.is_doubted or self._around.is_heated(self.visits, charge.when.latest_s)
-        is_same_visit = discharge.visit in (None, self.visits[-1].number)
-        return is_likely and is_same_visit and discharge.when.may_precede(charge.when)
+        # The first heating was over and its discharge is missing, and this one comes too soon to end a second.
+        is_too_soon = not self._around.is_heated(self.visits, visit.spell.start_s + out.latest_s - back.latest_s)
+        return is_too_soon and self._around.is_heated(self.visits, back.latest_s)
 
     def _is_missing_charge(self, spell: Spell, discharge: Discharge, report: Charge) -> bool:
         """Under `assume` no report of an ordered charge is missed, so one with no time of its own is a new charge."""
@@ -257,15 +264,20 @@ class Life:
         visit, spell = self.visits[-1], self.visits[-1].spell
         new = Spell(charge=report, seen=report)
         is_same_place = spell.entry is not None and _is_at(spell.entry, report)
-        if is_same_place and not spell.charge and not spell.discharge:
-            new.order, new.draw = spell.order, spell.draw
+        was_inside = spell.out_s is not None or (
+            spell.charge and self._around.is_heated(self.visits, report.when.latest_s)
+        )
+        if spell.phase is Phase.OUT and spell.draw and not spell.charge:  # assumed: it may have been so, or not
+            orders = (each for each in (spell.draw, spell.order) if each and each.order_id)
+            self.unsupported += (Unsupported(each.turn, _whereabouts(report), is_kept=True) for each in orders)
+        elif is_same_place and not spell.charge and not spell.discharge:
+            new.order, new.draw, was_inside = spell.order, spell.draw, False
         elif is_same_place:
             new.order, spell.order = spell.order, None
             self._drop_orders(spell, Unsupported(0, "it went in again, and is not ready"))
         else:
-            is_ignored = spell.phase is Phase.ORDERED and spell.order is not None
-            self._drop_orders(spell, Unsupported(0, _whereabouts(report), is_ignored=is_ignored))
-        if spell.charge and (spell.out_s is not None or self._around.is_heated(self.visits, report.when.latest_s)):
+            self._drop_orders(spell, Unsupported(0, _whereabouts(report), is_ignored=spell.phase is Phase.ORDERED))
+        if was_inside:
             spell.out_s = report.when.latest_s if spell.out_s is None else spell.out_s
             visit.former.append(spell)
         visit.spell = new
@@ -294,10 +306,13 @@ class Life:
         """A report that names no visit, and is too soon for this one, is the last one's: late, or repeated."""
         if report.visit or report.requeue or len(self.visits) < 2:
             return False
-        if charge := self.visits[-1].spell.charge:
-            is_missing = not self.visits[-2].spell.discharge or charge.visit is not None
-            if not is_missing or not report.when.may_precede(charge.when):
-                return False
+        last, charge = self.visits[-2].spell, self.visits[-1].spell.charge
+        if self.visits[-1].spell.entry is None and not report.when.is_sure:
+            return True
+        if charge is None and last.charge and not last.discharge:  # this crane reports, and owes that one
+            return True
+        if charge and not ((charge.visit or not last.discharge) and report.when.may_precede(charge.when)):
+            return False
         return not self._around.is_heated(self.visits, report.when.latest_s)
 
     def _go_to(self, number: int | None, at_s: float) -> None:
@@ -347,4 +362,4 @@ def _is_at(entry: Charge | Ordered, other: Charge | Ordered) -> bool:
 
 
 def _whereabouts(charge: Charge | None) -> str:
-    return f"it was charged into {charge.furnace}, slot {charge.slot} instead" if charge else "it is not inside"
+    return f"it was reported into {charge.furnace}, slot {charge.slot}" if charge else "it is not inside"

@@ -20,13 +20,14 @@ def regroup(plant: Area, furnace: str) -> None:
         site.departed.pop(name, None)
     last: list[Occupation] = []
     for group in _groups(plant, names):
+        # One whose charge has no sure time may have gone in before the last load had left.
+        left_s = max((_end_s(plant, each) for each in last), default=-math.inf)
+        joined = last if any(each.earliest_s < left_s - _SAME_MOMENT_S for each in group) else []
         for name in dict.fromkeys(each.furnace for each in group):
-            _name_load(plant, [each for each in group if each.furnace == name], {each.load for each in last})
-        if any(each.end_s == math.inf for each in group):
-            # One whose charge has no sure time may have gone in before the last load had left.
-            left_s = max((_end_s(plant, each) for each in last), default=-math.inf)
-            may_have_joined = any(each.earliest_s < left_s - _SAME_MOMENT_S for each in group)
-            _fire_together(plant, group, last if may_have_joined else [], max(ramps))
+            own = [each for each in group if each.furnace == name]
+            if load := _name_load(plant, own, {each.load for each in last}):
+                _note_departed(plant, own, [each for each in joined if each.furnace == name], load)
+        _fire_together(plant, group, joined, max(ramps))
         last = group
 
 
@@ -65,11 +66,11 @@ def _end_s(plant: Area, stay: Occupation) -> float:
     return stay.end_s
 
 
-def _name_load(plant: Area, group: list[Occupation], taken: set[str | None]) -> None:
+def _name_load(plant: Area, group: list[Occupation], taken: set[str | None]) -> str | None:
     """An order keeps the load that it names, and is cancelled if that is not the one inside."""
     site, name = plant.state.site, group[0].furnace
     if (furnace := plant.config.furnace(name)) is None or furnace.kind != "batch":
-        return
+        return None
     if (load := next((each.load for each in group if each.load not in (None, *taken)), None)) is None:
         site.loads += 1
         load = f"{name}-{site.loads}"
@@ -80,30 +81,28 @@ def _name_load(plant: Area, group: list[Occupation], taken: set[str | None]) -> 
             own = ingot.placement and (replace(ingot.stay, load=load) if ingot.stay.turn == each.turn else ingot.stay)
             plant.state.put(replace(ingot, occupations=stays, placement=own))
             site.is_stale = True
-    if any(each.end_s == math.inf for each in group):
-        gone = (each for each in group if each.end_s < math.inf and (each.seen or each.load == load))
-        site.departed[name] = site.departed.get(name, ()) + tuple(
-            Inside(
-                f"{each.ingot_id} {each.turn}",
-                0,
-                each.start_s,
-                each.heat_s,
-                mass_kg=each.mass_kg,
-                load=load,
-                drawn_s=each.end_s,
-            )
-            for each in gone
-        )
+    return load
+
+
+def _note_departed(plant: Area, group: list[Occupation], joined: list[Occupation], load: str) -> None:
+    if all(each.end_s < math.inf for each in group):
+        return
+    departed, name = plant.state.site.departed, group[0].furnace
+    for each in (*joined, *(each for each in group if each.seen or each.load == load)):
+        if each.end_s < math.inf:
+            gone = Inside(f"{each.ingot_id} {each.turn}", 0, each.start_s, each.heat_s, mass_kg=each.mass_kg)
+            departed[name] = (*departed.get(name, ()), replace(gone, load=load, drawn_s=each.end_s))
 
 
 def _fire_together(plant: Area, group: list[Occupation], before: list[Occupation], ramp: tuple[float, float]) -> None:
     """The timeline fires a load of one present furnace. What it does not see of the firing is added to the heating."""
     ramp_s, ramp_s_per_t = ramp
     inside = [each for each in group if each.seen or each.start_s <= plant.now_s]
+    left = [each for each in before if each.end_s < math.inf]
     for each in (each for each in group if each.end_s == math.inf):
         ingot, joined_s = plant.state.ingots[each.ingot_id], 0.0
         is_fired = ingot.stay.load is not None and plant.config.furnace(each.furnace) is not None
-        own = [mate for mate in group if mate.furnace == each.furnace] if is_fired else [each]
+        own = [mate for mate in (*group, *left) if mate.furnace == each.furnace] if is_fired else [each]
         unseen = [mate for mate in (*inside, *before) if mate not in own]
         if unseen or not is_fired:
             mates = (*own, *unseen)

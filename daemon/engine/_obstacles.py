@@ -107,6 +107,8 @@ def _obstacle(plant: Area, ingot: Ingot, ingots: list[Ingot], times: dict[str, S
     if piece.earliest_s > start_s + EPSILON_S:
         return "it may not be charged yet"
     others = [*remaining, *(each for each in ingots[len(ahead) + 1 :] if each.stay.charge_confirmed)]
+    if any(each.stay.slot == stay.slot for each in others):
+        return f"slot {stay.slot} of {stay.furnace} is taken"
     if furnace.capacity_kg and sum(plant.heating.mass_kg(each.spec) for each in (ingot, *others)) > furnace.capacity_kg:
         return f"it would take {stay.furnace} beyond its capacity"
     if stay.load and any(each.spec.recipe != ingot.spec.recipe for each in others):

@@ -62,15 +62,8 @@ def publish_discharge(plant: Area, ingot: Ingot, at_s: float, reason: str, **ext
     return plant.state.ingots[ingot.id]
 
 
-def cancel(plant: Area, ingot: Ingot, order: Ordered, reason: str, *, is_place_known: bool = True) -> Ingot:
-    """Unless the ingot's place is known, the floor is asked for it."""
-    if order.order_id:
-        is_doubtful = order.action == "charge" and not is_place_known and order.at_s <= plant.now_s
-        reason += "; report it if it has gone in" if is_doubtful else ""
-        ingot = _remembering(ingot, publish(plant, "cancel", ingot, order, plant.now_s, reason, cancels=order.order_id))
-    if order.action == "discharge" and ingot.status == "placed":
-        ingot = replace(ingot, placement=replace(ingot.stay, out_s=math.inf))
-    return _keeping.revise(plant, ingot, (fact for fact in ingot.facts if fact != order))
+def publish_cancel(plant: Area, ingot: Ingot, order: Ordered, reason: str) -> Ingot:
+    return _remembering(ingot, publish(plant, "cancel", ingot, order, plant.now_s, reason, cancels=order.order_id))
 
 
 def amend(plant: Area, ingot: Ingot, order: Ordered, **changes: Any) -> Ingot:

@@ -8,7 +8,7 @@ from daemon.engine._area import Area
 from daemon.engine._facts import Command, Ordered
 from daemon.engine._furnaces import build_furnaces
 from daemon.engine.downtime import EPSILON_S
-from daemon.engine.ingot import Ingot
+from daemon.engine.ingot import Ingot, Unsupported
 from scheduler import plant as planner
 from scheduler.plant.problem import Problem
 
@@ -71,14 +71,22 @@ def withdraw(plant: Area, name: str, action: str, reason: str, *, is_place_known
     ingot = plant.state.ingots[name]
     charge = _orders.current(ingot, "charge") if action == "charge" else None
     if ingot.placement and ingot.stay.discharge_order and (discharge := _orders.current(ingot, "discharge")):
-        ingot = _orders.cancel(plant, ingot, discharge, reason)
-    return _cancel(plant, ingot, charge, reason, is_place_known) if charge else ingot
+        ingot = _cancel(plant, ingot, discharge, Unsupported(0, reason))
+    return _cancel(plant, ingot, charge, Unsupported(0, reason, is_place_known)) if charge else ingot
 
 
-def _cancel(plant: Area, ingot: Ingot, order: Ordered, reason: str, is_place_known: bool) -> Ingot:
-    if order.action == "charge" and order.order_id:
-        plant.state.site.overtaken.setdefault(ingot.id, (order, plant.state.site.heard_s))
-    return _orders.cancel(plant, ingot, order, reason, is_place_known=is_place_known)
+def _cancel(plant: Area, ingot: Ingot, order: Ordered, why: Unsupported) -> Ingot:
+    is_charge, site = order.action == "charge", plant.state.site
+    if order.order_id:
+        is_doubtful = is_charge and not why.is_place_known and order.at_s <= plant.now_s
+        ingot = _orders.publish_cancel(plant, ingot, order, why.reason + "; report it if it has gone in" * is_doubtful)
+    if order.order_id and is_charge:
+        site.overtaken.setdefault(ingot.id, (order, site.heard_s))
+    if not is_charge and ingot.status == "placed":
+        ingot = replace(ingot, placement=replace(ingot.stay, out_s=math.inf))
+    if why.is_kept:
+        return _orders.amend(plant, ingot, order, order_id=None)
+    return _keeping.revise(plant, ingot, (fact for fact in ingot.facts if fact != order))
 
 
 def _cancel_unsupported(plant: Area) -> set[str]:
@@ -94,7 +102,7 @@ def _cancel_unsupported(plant: Area) -> set[str]:
                 plant.notice(*why.notice)
             if why.is_ignored and not (ingot.placement and ingot.stay.furnace == order.furnace):
                 ignored.add(order.furnace)
-            ingot = _cancel(plant, ingot, order, why.reason, why.is_place_known)
+            ingot = _cancel(plant, ingot, order, why)
             if why.keeps_turn and is_waiting:
                 first = plant.this_moment(ingot)._replace(earliest_s=0.0)
                 _keeping.keep(plant, ingot.id, [Command(first, ingot.visit, "pin")])

@@ -45,8 +45,8 @@ class Plant(Area):
             return _orders.publish_charge(self, ingot, reason, **extra)
         if action == "discharge":
             return _orders.publish_discharge(self, ingot, at_s, reason, **extra)
-        (order,) = (each for each in _orders.in_force(ingot) if each.order_id == extra["cancels"])
-        return _orders.cancel(self, ingot, order, reason)
+        is_discharge = extra.get("cancels") == ingot.stay.discharge_order
+        return _reconcile.withdraw(self, ingot.id, "discharge" if is_discharge else "charge", reason)
 
     def cancel_discharge(self, ingot: Ingot, reason: str) -> Ingot:
         return _reconcile.withdraw(self, ingot.id, "discharge", reason)

@@ -53,7 +53,7 @@ def in_the_yard(heating: Heating, whole: Ingot, visit: Visit, spell: Spell, last
     expected_s = announcements[-1].eta if announcements else None
     is_here = bool(arrivals or spell.charge or visit.former or not announcements)
 
-    left_s = _left_s(last[1]) if last else -math.inf
+    left_s = _left_s(last[1]) if last and last[1].out_s is not None else -math.inf
     if arrivals:
         arrived_s = min(each.when.earliest_s for each in arrivals)
     elif announcements and is_here:  # nobody said when it came, so it may have been cooling since its eta
@@ -117,7 +117,7 @@ def is_reading(surface_c: float) -> bool:
 
 def _left_s(spell: Spell) -> float:
     """From when it may have been cooling."""
-    out_s = math.inf if spell.out_s is None else spell.out_s
+    out_s = spell.out_s or 0.0
     if spell.discharge and spell.discharge.when.is_sure:
         return out_s
     if spell.draw:

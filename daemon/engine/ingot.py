@@ -92,6 +92,7 @@ class Unsupported:
     reason: str
     is_place_known: bool = True  # else the floor is asked where the ingot is
     is_ignored: bool = False  # the crew did something else
+    is_kept: bool = False  # as a fact, since it may have been carried out
     keeps_turn: bool = False  # the crane may be holding the ingot already
     notice: tuple[str, str, str] | None = None  # kind, subject, message
 

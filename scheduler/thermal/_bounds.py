@@ -115,8 +115,10 @@ class _Sifter:
     def _is_too_slow(self, track: _Track, time_s: float, surface_c: float) -> bool:
         if self._cools_slowly:
             return False
-        hottest_c = self._cooling.surface_at(track.age_s + _SLOWEST_COOLING * (time_s - track.time_s))
-        return surface_c > hottest_c + _gate_k(track)
+        cooling, elapsed_s = self._cooling, time_s - track.time_s
+        if surface_c <= cooling.surface_at(track.age_s + elapsed_s) + _gate_k(track):
+            return False
+        return surface_c > cooling.surface_at(track.age_s + _SLOWEST_COOLING * elapsed_s)
 
     def _is_borne_out(self, rival: _Track, trusted: _Track) -> bool:
         values = {self._readings[index][1] for index in rival.members}
@@ -141,6 +143,12 @@ def _frozen(cooling: Cooling, readings: Sequence[Reading]) -> set[int]:
             keeps_first = first == 0 or end - first < _RUN
             frozen.update(range(first + keeps_first, end))
         first = end
+    firsts: dict[float, Reading] = {}  # a frozen sensor may take turns with a sound one
+    for index, reading in enumerate(readings):
+        if (same := firsts.setdefault(reading[1], reading)) is not reading and _would_have_cooled(
+            cooling, same, reading[0]
+        ):
+            frozen.add(index)
     return frozen
 
 

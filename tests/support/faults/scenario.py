@@ -16,16 +16,14 @@ RULES = ("mill", "shifts", "loads", "capacity", "sequence", "visits", "not befor
 FAULTS = (
     *("late", "repeat", "no ids", "undated", "wrong clock", "clock step", "crash", "outage", "reload", "solver"),
     *("forecast", "late reading", "operator", "furnace stop", "mill stop"),
-    *("slow crane", "ignored order", "wrong slot", "rogue", "second heat", "mistake"),
+    *("slow crane", "ignored order", "wrong slot", "rogue", "second heat", "mistake", "sensor"),
 )
 _NEED_REPORTS = {"slow crane", "wrong slot", "rogue"}
-# Nobody can tell what happened when, if a report is both late and misdated. The first of each pair stays.
+# Nobody can tell a repeat with no id from a new report, if it has no time to go by. The first of each pair stays.
 _EXCLUSIVE = (
-    ("wrong clock", "late"),
     ("wrong clock", "no ids"),
     ("wrong clock", "undated"),
     ("wrong clock", "clock step"),
-    ("undated", "late"),
     ("undated", "no ids"),
     ("clock step", "no ids"),
 )
@@ -50,7 +48,8 @@ class Scenario:
         self.feedback = rng.choice(["assume", "confirm"])
         self.reports = self.feedback == "confirm" or rng.random() < 0.6
         share = rng.choice([0.15, 0.3, 0.5]) if faults is FAULTS else 0.7
-        self.faults = {name for name in faults if rng.random() < share}
+        self.sensor_rng = random.Random(f"sensor {seed}")  # so that the other faults of a seed do not depend on it
+        self.faults = {name for name in faults if (self.sensor_rng if name == "sensor" else rng).random() < share}
         self.faults -= set() if self.reports else _NEED_REPORTS
         self.faults -= {"ignored order"} if self.feedback == "assume" else set()
         for kept, dropped in _EXCLUSIVE:

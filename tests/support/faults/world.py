@@ -8,12 +8,14 @@ from functools import partial
 
 from daemon.simulation._works import MILL
 from scheduler import thermal
-from tests.support.faults import steel
+from tests.support.faults import sensors, steel
 from tests.support.faults.crew import Crew
 from tests.support.faults.scenario import HOUR, START_S
 from tests.support.faults.services import Crash
 from tests.support.promise import seconds
 
+DAY = 24 * HOUR
+_LATEST_S = 1500  # by which a message may be late
 _CALM_S = 12 * HOUR  # after this nothing new goes wrong, so that every ingot can get out
 _WRONG_CLOCKS_S = (-START_S + 2 * HOUR, 946_684_800 - START_S, -5.5 * HOUR, -2 * HOUR, -HOUR, HOUR, 8 * HOUR, 3e8)
 _FLOOR = ("charged", "discharged", "undo")
@@ -24,16 +26,19 @@ class World:
 
     def __init__(self, scenario, service, story):
         self.scenario, self.rng, self.story = scenario, scenario.rng, story
+        self.sensor_rng = scenario.sensor_rng
         self.settings, self.true_s, self.skew_s = copy.deepcopy(scenario.settings), START_S - HOUR, 0.0
         self.names = {furnace["id"]: furnace["id"] for furnace in self.settings["furnaces"]}  # as the config has them
         self.seen, self.published = Counter(), []  # the faults that struck; and (wall time, order)
         self.inbox, self.unheard, self.up_s, self.serial = [], 0, -math.inf, itertools.count()
         self.unmeasured, self.out_of_sequence, self.misreported, self.cancelled = set(), set(), set(), set()
         self.unreported, self.forecasts, self.wake_s, self.retold = [], {}, math.inf, Counter()
+        self.is_prompt = True  # no event of this turn has waited for the service
+        self.knows_clock = False  # the service has said how far behind the floor's clock is
         self.crew, self.service = Crew(self), service(self)
         self.clock_s = self.rng.choice(_WRONG_CLOCKS_S) if "wrong clock" in scenario.faults else 0
-        # An arrival or a stop that is misdated and also waits in a backlog cannot be placed in time.
-        self.all_clocks = not scenario.faults & {"crash", "outage"} and -START_S / 2 < self.clock_s < 1e6
+        # An arrival or a stop that is both misdated and late cannot be placed in time.
+        self.all_clocks = not scenario.faults & {"crash", "outage", "late"} and -START_S / 2 < self.clock_s < 1e6
         self.all_clocks &= self.rng.random() < 0.5
         self._script()
 
@@ -44,6 +49,11 @@ class World:
     @property
     def assumes(self):
         return self.settings["planning"]["feedback"] == "assume"
+
+    @property
+    def reorders_blindly(self):
+        """Then the service may take an ingot to be where it is not, and the crew answers the alarms that show it."""
+        return "late" in self.scenario.faults and bool(self.scenario.faults & {"undated", "wrong clock"})
 
     def run(self):
         """Returns the engine's last state."""
@@ -87,15 +97,29 @@ class World:
 
     def hear_alarm(self, alarm):
         self._note("alarm", alarm["kind"], alarm["state"], alarm["message"])
-        if alarm["kind"] == "out_of_sequence":
+        if alarm["kind"] == "bad_time":
+            self.knows_clock |= self.is_prompt
+        elif alarm["kind"] == "out_of_sequence":
             self.out_of_sequence.add(alarm["subject"])
         elif "is taken to have left" in alarm["message"] and (waiting := self.crew.yard.get(alarm["subject"])):
             self.crew.send("discharged", waiting.ingot, requeue=True, visit=waiting.ingot.visit)
+        elif self.reorders_blindly and "is taken to have left" in alarm["message"]:
+            self._soon(60, partial(self._answer_alarm, alarm["subject"], True))
+        elif self.reorders_blindly and (alarm["kind"], alarm["state"]) == ("late_discharge", "raised"):
+            self.crew.at(self.true_s + _LATEST_S, partial(self._answer_alarm, alarm["subject"], False))
+
+    def _answer_alarm(self, name, if_inside):
+        """Somebody goes to look, and says at the board if the ingot is not where the service has it."""
+        if (name in self.crew.inside) == if_inside:
+            self.crew.tell_where(name, dated=False)
+            for _, _, fields in self.crew._reports[-1:]:
+                fields["prompt"] = True
 
     def _note(self, *words):
         self.story.append((self.true_s, *words))
 
     def _turn(self):
+        self.is_prompt = self.up_s == -math.inf
         if self.up_s > -math.inf:
             self.up_s = -math.inf
             self.service.start(self.settings)
@@ -126,7 +150,7 @@ class World:
 
     def _post(self, kind, fields):
         fields, may_be_late = self._as_sent(kind, dict(fields))
-        delay_s = self.rng.uniform(0, 1500) if may_be_late and self.happens("late", 0.25) else 0
+        delay_s = self.rng.uniform(0, _LATEST_S) if may_be_late and self.happens("late", 0.25) else 0
         self.unheard += 1
         if delay_s:
             self.crew.at(self.true_s + delay_s, partial(self.inbox.append, (kind, fields, True)))
@@ -137,7 +161,7 @@ class World:
             self.crew.at(again_s, partial(self.inbox.append, (kind, fields, False)))
 
     def _as_sent(self, kind, fields):
-        name, faults, may_be_late = fields.get("ingot_id"), self.scenario.faults, True
+        name, faults, may_be_late = fields.get("ingot_id"), self.scenario.faults, not fields.pop("prompt", False)
         if "no ids" not in faults:
             fields["event_id"] = f"e{next(self.serial)}"
         if "furnace" in fields:
@@ -156,11 +180,26 @@ class World:
             elif "eta" not in fields and self.happens("late reading", 0.5):
                 del fields["temperature_c"]
                 self.unmeasured.add(name)
+            elif "eta" not in fields and "sensor" in faults and name in self.crew.yard:
+                self._spoil_readings(name, fields)
             elif "eta" in fields and name not in self.forecasts and self.happens("forecast", 0.8):
                 fields["temperature_c"], may_be_late = self._forecast_c(name), False
                 self.forecasts[name] = {key: value for key, value in fields.items() if key not in ("ts", "event_id")}
                 self.crew.at(self.true_s + self.rng.uniform(1500, 3 * HOUR), partial(self._announce_again, name))
-        return fields, may_be_late
+        return fields, may_be_late and (kind not in _FLOOR or self._can_be_placed(name, fields))
+
+    def _can_be_placed(self, name, report):
+        """Whether the service could tell where a report belongs, if it came late."""
+        if 0 > self.clock_s > -DAY and not self.knows_clock:
+            return False  # it would pass for a true report that is older
+        return "ts" in report or name not in self.misreported  # else a mistake could not be told from its correction
+
+    def _spoil_readings(self, name, arrival):
+        self.seen["sensor"] += 1
+        if self.sensor_rng.random() < 0.2:
+            arrival["temperature_c"] = sensors.BROKEN_WIRE_C
+        else:
+            sensors.strike(self, name, arrival["temperature_c"])
 
     def _announce_again(self, name):
         if name not in self.cancelled:
