@@ -215,6 +215,7 @@ def _occupation(plant: Area, whole: Ingot, ingot: Ingot, visit: Visit, spell: Sp
         seen=spell.seen.when if spell.seen else None,
         left=spell.discharge.when if spell.discharge else None,
         is_slot_guessed=spell.charge is not None and spell.charge.is_slot_guessed,
+        draw_s=spell.draw.at_s if spell.draw else None,
     )
 
 

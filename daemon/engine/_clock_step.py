@@ -30,6 +30,7 @@ def follow(plant: Area, step_s: float) -> None:
         for name, notices in site.notices.items()
     }
     site.last_drawn = site.last_drawn and (site.last_drawn[0] + step_s, site.last_drawn[1])
+    site.last_drawn_from_s += step_s
     site.heard_s, site.overtaken, site.unordered_s = site.heard_s + step_s, {}, {}
     site.due_s, site.batch_s = site.due_s and site.due_s + step_s, None
     for ingot in [*plant.state.placed.values(), *plant.state.yard.values()]:
@@ -68,7 +69,7 @@ def _moved_fact(fact: Fact, step_s: float) -> Fact:
 
 def _moved_occupation(stay: Occupation, step_s: float) -> Occupation:
     seen, left = (when and _moved_when(when, step_s, step_s) for when in (stay.seen, stay.left))
-    return replace(_later(stay, step_s, "heard_s", "earliest_s", "start_s", "end_s"), seen=seen, left=left)
+    return replace(_later(stay, step_s, "heard_s", "earliest_s", "start_s", "end_s", "draw_s"), seen=seen, left=left)
 
 
 def _moved_when(when: When, step_s: float, span_s: float) -> When:

@@ -40,7 +40,7 @@ def date(plant: Area, event: Event) -> Dated:
     moment = plant.this_moment(ingot)
     doubt, others = None, []
     if said_s is not None:
-        others = _misdated(plant, event, ingot)
+        others = [] if isinstance(event, models.Temperature) else _misdated(plant, event, ingot)
         doubt = _why_not(plant, event, ingot, said_s, others)
     event = with_real_times(_undated(plant, event) if doubt else event, now_s)
     if event.ts is not None:
@@ -143,15 +143,14 @@ def _in_its_clocks_order(event: Event, when: When, doubt: str, others: list[When
 
 
 def _misdated(plant: Area, event: Event, ingot: Ingot | None) -> list[When]:
-    """The earlier reports of the same ingot or unit whose `ts` was not believed."""
+    """The earlier events of its kind for the same ingot or unit whose `ts` was not believed."""
     if isinstance(event, Stop):
         notices = plant.state.site.notices.get(_subject(event), ())
         return [When(each.ts, each.ts, each.ts, each.ts, each.said_s) for each in notices if each.said_s is not None]
-    if not isinstance(event, _Floor):
-        return []
-    early = plant.state.early.get(event.ingot_id)
+    early = plant.state.early.get(_subject(event))
     facts = ingot.facts if ingot else early.facts if early else ()
-    return [fact.when for fact in facts if isinstance(fact, Move | Undo) and fact.when.is_doubted]
+    alike = (fact for fact in facts if isinstance(fact, Move | Undo) == isinstance(event, _Floor))
+    return [fact.when for fact in alike if fact.when.is_doubted]
 
 
 def _undated(plant: Area, event: Event) -> Event:

@@ -1,10 +1,11 @@
 """Stores a new belief, and keeps the area's running records in step with it."""
 
+import math
 from dataclasses import replace
 
 from daemon.engine import _holding, _mill, _sequence
 from daemon.engine._area import Area
-from daemon.engine.ingot import Ingot
+from daemon.engine.ingot import Ingot, Occupation
 
 
 def follow(plant: Area, before: Ingot | None, after: Ingot) -> None:
@@ -19,7 +20,7 @@ def follow(plant: Area, before: Ingot | None, after: Ingot) -> None:
         if old and new and _out_s(old) is not None and new.status == "placed" and new.stay.turn == old.stay.turn:
             _mill.give_back(plant, old)
         elif new and _out_s(new) is not None and (old is None or _out_s(old) != _out_s(new)):
-            visits[k] = _left(plant, new)
+            visits[k] = _left(plant, new, after.occupations)
         _tell_of_displacement(plant, old, new)
     if any(new is not old for new, old in zip(visits, after.visits, strict=True)):
         state.put(replace(visits[-1], earlier=tuple(visits[:-1])))
@@ -59,10 +60,11 @@ def _out_s(visit: Ingot) -> float | None:
     return visit.stay.out_s if visit.status == "done" and visit.placement else None
 
 
-def _left(plant: Area, visit: Ingot) -> Ingot:
+def _left(plant: Area, visit: Ingot, occupations: tuple[Occupation, ...]) -> Ingot:
     """Returns it with its share of the holding fuel."""
     stay = visit.stay
-    _mill.take(plant, visit, stay.out_s)
+    unsure = (each for each in occupations if each.turn == stay.turn and each.left and not each.left.is_sure)
+    _mill.take(plant, visit, stay.out_s, min([stay.out_s, *(each.draw_s or math.inf for each in unsure)]))
     if not (share_gj := _holding.share_fuel(plant, visit, stay.out_s)):
         return visit
     return replace(

@@ -56,11 +56,10 @@ def validity_s(plant: Area, ingot: Ingot, furnace: str) -> float:
 
 
 def lapses_s(plant: Area, ingot: Ingot) -> float:
-    """When its charge order is given up. One that lasts long must not hold up the rest of its load."""
-    stay = ingot.stay
-    mates_s = (
-        [each.stay.start_s for each in plant.placed_in(stay.furnace) if each.stay.charge_confirmed] if stay.load else []
-    )
-    if not mates_s:
-        return stay.expires_s
-    return min(stay.expires_s, max(stay.start_s, *mates_s) + plant.config.planning.order_valid_s)
+    """When its charge order is given up. It must not last into a forbidden band, or hold up the rest of its load."""
+    stay, ends_s = ingot.stay, [ingot.stay.expires_s]
+    if (band := plant.heating.barred_s(ingot)) and band[0] > stay.start_s:
+        ends_s.append(max(band[0], stay.start_s + 1))
+    if stay.load and (mates := [each.stay for each in plant.placed_in(stay.furnace) if each.stay.charge_confirmed]):
+        ends_s.append(max(each.start_s for each in (stay, *mates)) + plant.config.planning.order_valid_s)
+    return min(ends_s)

@@ -113,7 +113,8 @@ class Life:
             self._pass_time(self._ahead[0].when.turn_s)
             self._take(self._ahead.popleft())
         self._pass_time(math.inf)
-        visit = self.visits[-1]
+        for visit in self.visits:
+            self._call_off_draw(visit.spell)
         if visit.spell.phase is Phase.ORDERED and (visit.held or visit.cancelled_s is not None):
             self._recall(visit)
 
@@ -195,21 +196,23 @@ class Life:
             visit.cancelled_s = fact.when.turn_s
 
     def _order(self, order: Ordered) -> None:
-        visit, spell = self.visits[-1], self.visits[-1].spell
+        visit = next((each for each in reversed(self.visits) if each.number == order.visit), None)
+        spell = visit.spell if visit else Spell()
         if order.is_undelivered and (order.action == "discharge" or spell.phase is Phase.YARD):
-            reason = "the order expired before it was delivered"
-            self.unsupported.append(Unsupported(order.turn, reason, is_place_known=False))
-        elif order.visit != visit.number or spell.phase is Phase.OUT:
-            is_early = order.visit > visit.number
-            self.unsupported.append(
-                Unsupported(order.turn, "it has not left yet" if is_early else "it has left already")
-            )
-        elif order.action == "charge" and not spell.order and _is_at(spell.charge or order, order):
-            spell.order = order
+            why = Unsupported(order.turn, "the order expired before it was delivered", is_place_known=False)
+        elif visit is None:
+            why = Unsupported(order.turn, "it has not left yet")
         elif order.action == "discharge" and not spell.draw and spell.entry and _is_at(spell.entry, order):
             spell.draw = order
+            return
+        elif order.action == "charge" and not spell.order and _is_at(spell.charge or order, order):
+            if spell.charge or spell.phase is not Phase.OUT:
+                spell.order = order
+                return
+            why = Unsupported(order.turn, "it has left already")
         else:
-            self.unsupported.append(Unsupported(order.turn, _whereabouts(spell.charge)))
+            why = Unsupported(order.turn, _whereabouts(spell.charge))
+        self.unsupported.append(why)
 
     def _charge(self, report: Charge) -> None:
         visit = self.visits[-1]
@@ -328,6 +331,12 @@ class Life:
         self.visits[-1].spell.out_s = out_s
         if self.later:
             self.visits.append(self.later.pop(0))
+
+    def _call_off_draw(self, spell: Spell) -> None:
+        """If the ingot was known to have left before the time of its discharge order."""
+        draw, known_s = spell.draw, spell.discharge.when.heard_s if spell.discharge else spell.out_s
+        if draw and draw.order_id and known_s is not None and known_s + EPSILON_S < draw.at_s and not draw.is_assumed:
+            self.unsupported.append(Unsupported(draw.turn, "it has left already", is_kept=not spell.charge))
 
     def _recall(self, visit: Visit) -> None:
         reason = "the ingot was put on hold" if visit.cancelled_s is None else "the ingot was cancelled"

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from daemon.engine._area import Area
+from daemon.engine.downtime import EPSILON_S
 from daemon.engine.ingot import Occupation
 from scheduler.plant.problem import Inside
 
@@ -22,7 +23,7 @@ def regroup(plant: Area, furnace: str) -> None:
     for group in _groups(plant, names):
         # One whose charge has no sure time may have gone in before the last load had left.
         left_s = max((_end_s(plant, each) for each in last), default=-math.inf)
-        joined = last if any(each.earliest_s < left_s - _SAME_MOMENT_S for each in group) else []
+        joined = last if any(each.earliest_s < left_s - EPSILON_S for each in group) else []
         for name in dict.fromkeys(each.furnace for each in group):
             own = [each for each in group if each.furnace == name]
             if load := _name_load(plant, own, {each.load for each in last}):
@@ -45,15 +46,13 @@ def _groups(plant: Area, names: list[str]) -> list[list[Occupation]]:
     while True:
         stays = [each for name in names for each in plant.state.occupations(name, since_s)]
         starts_s = (each.earliest_s if each.end_s == math.inf else each.start_s for each in stays)
-        if (first_s := min(starts_s, default=math.inf) + _SAME_MOMENT_S) >= since_s:
+        if (first_s := min(starts_s, default=math.inf) + EPSILON_S) >= since_s:
             break
         since_s = first_s
     groups: list[list[Occupation]] = []
     empty_s = -math.inf
     for each in sorted(stays, key=lambda each: (each.start_s, each.turn)):
-        if each.start_s >= empty_s - _SAME_MOMENT_S and not (
-            groups and groups[-1][-1].start_s == each.start_s < empty_s
-        ):
+        if each.start_s >= empty_s - EPSILON_S:
             groups.append([])
         groups[-1].append(each)
         empty_s = max(empty_s, _end_s(plant, each))
@@ -61,9 +60,10 @@ def _groups(plant: Area, names: list[str]) -> list[list[Occupation]]:
 
 
 def _end_s(plant: Area, stay: Occupation) -> float:
-    if stay.end_s == math.inf and plant.assumes and (placed := plant.state.ingots[stay.ingot_id].stay).discharge_order:
-        return placed.out_s
-    return stay.end_s
+    """A charge from before this joins its load."""
+    if stay.end_s == math.inf:
+        return stay.draw_s if plant.assumes and stay.draw_s is not None else math.inf
+    return min(stay.end_s, max(stay.end_s - _SAME_MOMENT_S, stay.draw_s or -math.inf))
 
 
 def _name_load(plant: Area, group: list[Occupation], taken: set[str | None]) -> str | None:

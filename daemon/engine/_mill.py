@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date, datetime
 from functools import lru_cache
 from zoneinfo import ZoneInfo
@@ -14,6 +15,7 @@ from daemon.engine.heating import mill_needs_s
 from daemon.engine.ingot import Ingot
 from scheduler.plant.problem import Handling, Mill, Span
 
+_UNKNOWN_FAMILY = ""  # no ingot has it, so the mill is given the time to change over
 _DAYS_BACK, _DAYS_AHEAD = 8, 120  # beyond that, the forecast takes the mill to work round the clock
 
 
@@ -22,12 +24,15 @@ def gap_s(config: PlantConfig, ahead: Handling, behind: Handling) -> float:
     return mill_needs_s(config, ahead) + config.mill.changeover_s * (ahead.family != behind.family)
 
 
-def take(plant: Area, ingot: Ingot, out_s: float) -> None:
+def take(plant: Area, ingot: Ingot, out_s: float, earliest_s: float) -> None:
+    """It had the ingot at some time between the two."""
     site, spec = plant.state.site, ingot.spec
     if plant.has_mill or spec.mill_s:
-        free_s = site.last_drawn[0] + mill_needs_s(plant.config, site.last_drawn[1]) if site.last_drawn else -math.inf
-        if out_s + mill_needs_s(plant.config, spec) >= free_s:
-            site.last_drawn = out_s, spec
+        last_s, last = site.last_drawn or (-math.inf, spec)
+        may_be_swapped = earliest_s < last_s and site.last_drawn_from_s < out_s and last.family != spec.family
+        if out_s + mill_needs_s(plant.config, spec) >= last_s + mill_needs_s(plant.config, last):
+            last_s, last, site.last_drawn_from_s = out_s, spec, earliest_s
+        site.last_drawn = last_s, replace(last, family=_UNKNOWN_FAMILY) if may_be_swapped else last
     if ingot.awaited is not None:
         site.rolled = max(site.rolled or 0, ingot.awaited)
 
@@ -39,7 +44,7 @@ def give_back(plant: Area, ingot: Ingot) -> None:
     site.last_drawn = site.rolled = None
     for visit in (visit for each in plant.state.ingots.values() for visit in each.visits):
         if visit.status == "done" and visit.placement:
-            take(plant, visit, visit.stay.out_s)
+            take(plant, visit, visit.stay.out_s, visit.stay.out_s)
     if last and last[1] != ingot.spec:
         site.last_drawn = last
     if rolled is None or rolled != ingot.awaited or (site.rolled or 0) > rolled:

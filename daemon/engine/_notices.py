@@ -4,13 +4,18 @@ from daemon.engine import _effects, _heed, _learning
 from daemon.engine._area import Area
 from daemon.engine._belief import NEARLY_HEATED
 from daemon.engine._facts import Charge, Description, Discharge, Fact, Undo
-from daemon.engine.ingot import Ingot
+from daemon.engine._steel import is_reading
+from daemon.engine.ingot import Ingot, Reading
 from daemon.errors import Refusal
 from daemon.events import Event, models
 from daemon.times import duration, iso
 
+_TYPO_K = 50.0  # a smaller change is just a newer reading
+
 
 def answer(plant: Area, event: Event, fact: Fact, before: Ingot | None, after: Ingot) -> None:
+    if isinstance(event, models.Measured) and event.typist and event.surface_c is not None:
+        _typed(plant, (fact.when.earliest_s, event.surface_c), before, after)
     if isinstance(fact, Description) and fact.is_here and any(each.visit == fact.visit for each in after.later):
         message = f"{after.id} has arrived for visit {fact.visit} before visit {after.visit} has ended"
         plant.notice("early_visit", after.id, f"{message}; it joins the queue once that is discharged")
@@ -21,6 +26,24 @@ def answer(plant: Area, event: Event, fact: Fact, before: Ingot | None, after: I
     elif before and isinstance(fact, Undo) and (undone := before.last_report) and undone != after.last_report:
         plant.state.site.undone_s = undone.when.heard_s
         _learning.unlearn(plant, after.id)
+
+
+def _typed(plant: Area, reading: Reading, before: Ingot | None, after: Ingot) -> None:
+    """A person is told if the temperature is not believed, or has replaced a very different one."""
+    name, surface_c, readings = after.id, reading[1], after.readings
+    if not is_reading(surface_c):
+        cause = f"{surface_c:g} °C for {name} is set aside, as no steel has that; it is heated as a cold ingot"
+    elif reading in readings and readings.index(reading) in plant.heating.bounds(after).set_aside:
+        cause = f"{surface_c:g} °C for {name} is set aside, as its other readings rule that out; it shortens nothing"
+    elif replaced := [
+        c
+        for at_s, c in (before.readings if before else ())
+        if (at_s, c) not in readings and abs(c - surface_c) > _TYPO_K
+    ]:
+        cause = f"{replaced[-1]:g} °C, typed before for {name}, is replaced by {surface_c:g} °C"
+    else:
+        return
+    plant.notice("reading", name, cause)
 
 
 def _charged(plant: Area, fact: Charge, before: Ingot, after: Ingot) -> None:

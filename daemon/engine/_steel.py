@@ -131,7 +131,7 @@ def _readings(heard: tuple[Reading, ...], visit: Visit, spell: Spell, since_s: f
         return [heard, (), ()]
     every = {reading for reading in heard if reading[0] >= since_s}
     for k, each in enumerate(visit.measurements):
-        if each.surface_c is not None and not any(_corrects(later, each) for later in visit.measurements[k + 1 :]):
+        if each.surface_c is not None and not _is_retyped(each, visit.measurements[k + 1 :]):
             every.add((each.when.earliest_s, each.surface_c))
     for former in (each for each in visit.former if each.charge and each is not spell):
         every = {reading for reading in every if not former.start_s + DOOR_S < reading[0] < (former.out_s or 0.0)}
@@ -144,8 +144,13 @@ def _readings(heard: tuple[Reading, ...], visit: Visit, spell: Spell, since_s: f
     ]
 
 
-def _corrects(new: Measurement, old: Measurement) -> bool:
-    return old.typist is not None and new.typist == old.typist and new.when.turn_s - old.when.turn_s <= _RETYPED_S
+def _is_retyped(old: Measurement, later: list[Measurement]) -> bool:
+    """To make an ingot hotter than it arrived, a person has to type the same twice."""
+    own = (each for each in later if old.typist and each.typist == old.typist)
+    typed_c = [each.surface_c or 0.0 for each in own if each.when.turn_s - old.when.turn_s <= _RETYPED_S]
+    if not typed_c or old.visit is None:
+        return bool(typed_c)
+    return typed_c[-1] < (old.surface_c or 0.0) or typed_c[-2:-1] == typed_c[-1:]
 
 
 def _lag_s(measurements: list[Measurement], readings: tuple[Reading, ...], arrival_s: float) -> float:
@@ -162,7 +167,7 @@ def _sent_back(heating: Heating, ingot: Ingot, spell: Spell) -> Ingot:
     since = tuple(reading for reading in ingot.readings if reading[0] >= out_s)
     old = replace(ingot, is_requeued=True)
     fresh = replace(old, arrived_s=_left_s(spell), readings=since, announced_c=None, is_unmeasured=False)
-    if spell.was_heated or (since and ingot.spec.heat_s is None):
+    if spell.was_heated or (since and spell.charge and ingot.spec.heat_s is None):
         return fresh
     colder = max(fresh, old, key=lambda each: heating.curve(each).heat_at(out_s))
     band, old_band = heating.barred_s(colder), heating.barred_s(old)

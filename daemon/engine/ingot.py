@@ -82,6 +82,7 @@ class Occupation:
     seen: When | None = None  # its last report in this slot
     left: When | None = None  # the report of its discharge
     is_slot_guessed: bool = False
+    draw_s: float | None = None  # the time of its discharge order
 
 
 @record

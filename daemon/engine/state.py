@@ -78,6 +78,7 @@ class Site:
     ramps: dict[str, tuple[float, float]] = field(default_factory=dict)  # of each batch furnace, also a former one
     redated_stops: dict[str, tuple[float, float]] = field(default_factory=dict)  # of format 1.1; emptied by the upgrade
     heard_s: float = 0.0  # that of the last fact
+    last_drawn_from_s: float = math.inf  # the earliest time of `last_drawn`
     is_stale: bool = False  # the belief has changed since the times of what is inside were worked out
     ignored: dict[str, int] = field(default_factory=dict)  # how often in a row each furnace's orders were not followed
     unordered_s: dict[str, float] = field(default_factory=dict)  # when each furnace was last charged with no order

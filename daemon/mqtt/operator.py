@@ -27,6 +27,7 @@ class Delivered:
     refusals: dict[str, str]  # the service's reasons, by event id
     unheard: str | None  # a topic whose events did not come back from the broker
     caution: str  # why the service may not have them yet; empty if it is online
+    notes: tuple[str, ...] = ()  # on temperatures that it has set aside
 
 
 def build_events(config: Config, kind: str, ingots: list[str], fields: Fields, clear: list[str]) -> list[Fields]:
@@ -44,7 +45,8 @@ def build_event(config: Config, kind: str, fields: Fields) -> Fields:
     """With its times in UTC, as the service's config may name another zone than the operator's."""
     try:
         event = {"event_id": f"cli-{secrets.token_hex(8)}", **with_typed_times(fields, config, time.time())}
-        parse_event(kind, event, config)
+        if isinstance(parsed := parse_event(kind, event, config), Described) and parsed.surface_c is not None:
+            event["source"] = "command line"
     except Refusal as refusal:
         raise InputError(str(refusal)) from None
     return event
@@ -59,7 +61,8 @@ def deliver(config: Config, kind: str, events: list[Fields]) -> str:
     if topic := delivered.unheard:
         raise InputError(f"the {kind} did not come back from the broker: this user must read and write {topic}")
     subjects = ", ".join(event.get("ingot_id") or event.get("furnace") or "the mill" for event in events)
-    return f"Sent {events[0].get('state', kind)} for {subjects}. {delivered.caution}".strip()
+    notes = "".join(f"{note}. " for note in delivered.notes)
+    return f"Sent {events[0].get('state', kind)} for {subjects}. {notes}{delivered.caution}".strip()
 
 
 def follow(
@@ -71,10 +74,12 @@ def follow(
     """
     prefix, ids = config.mqtt.prefix, {fields["event_id"] for _, fields in events}
     status, rejected = f"{prefix}/status", f"{prefix}/rejected"
+    alarms, typed = f"{prefix}/alarms", {fields["ingot_id"] for _, fields in events if "source" in fields}
+    notes: list[str] = []
     echoes = dict.fromkeys((f"{prefix}/events/{kind}" for kind, _ in events), False)
     state, refusals, unanswered = None, dict[str, str](), set(ids)
     with Publisher(config) as publisher:
-        publisher.subscribe(status, rejected, *echoes)
+        publisher.subscribe(status, rejected, *echoes, *([alarms] if typed else []))
         for kind, fields in events:
             publisher.send(kind, fields)
         publisher.flush()
@@ -85,6 +90,8 @@ def follow(
                     heard = {**json.loads(delivery.payload)}
                     if delivery.topic == status:
                         state = heard["state"]
+                    elif delivery.topic == alarms:
+                        notes += [str(heard["message"])] * (heard["kind"] == "reading" and heard["subject"] in typed)
                     elif heard["event_id"] in ids and delivery.topic == rejected:
                         refusals[heard["event_id"]] = str(heard["reason"])
                     elif heard["event_id"] in ids:
@@ -99,7 +106,7 @@ def follow(
         caution = f"The service has not stored {len(unanswered)} of the events yet; refusals appear on {rejected}."
     # MQTT 3.1.1 confirms even a message that the ACL forbids.
     unheard = next((topic for topic, echoed in echoes.items() if not echoed), None) if unanswered else None
-    return Delivered(refusals, unheard, caution)
+    return Delivered(refusals, unheard, caution, tuple(notes))
 
 
 def retained(config: Config, *names: str) -> dict[str, Fields]:

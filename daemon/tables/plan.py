@@ -15,6 +15,7 @@ from daemon.engine import Engine
 from daemon.engine.ingot import Spec
 from daemon.errors import InputError, Refusal, quoted
 from daemon.events import parse_event
+from daemon.events.models import Measured
 from daemon.events.parse import with_real_times
 from daemon.tables.dates import Dates, is_no_date
 from daemon.tables.header import Column, Layout
@@ -117,7 +118,10 @@ def read_shift_plan(
         arrivals.append({"event_id": f"import-{digest}"} | fields)
         try:
             if len(table.problems) == known:
-                engines[visit].apply(with_real_times(parse_event("arrival", arrivals[-1], config), now_s), now_s)
+                event = parse_event("arrival", arrivals[-1], config)
+                assert isinstance(event, Measured)
+                event.check_temperature()  # in a sheet it is a slip that can be put right, and no sensor's fault
+                engines[visit].apply(with_real_times(event, now_s), now_s)
         except Refusal as refusal:
             table.problems.append(f"{record.place}: {refusal}")
     table.check()

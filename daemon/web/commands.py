@@ -8,6 +8,7 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 
 from daemon._local_times import with_typed_times
+from daemon.engine.outputs import Alarm
 from daemon.errors import Refusal
 from daemon.events import KINDS, parse_event
 from daemon.events.parse import TIME_FIELDS
@@ -27,6 +28,7 @@ async def command(service: Service, request: Request) -> Response:
     try:
         async with asyncio.timeout(_PATIENCE_S):
             kind, fields = _event(service, await read_object(request))
+            earlier = _reading_notes(service, fields)
             reason = await asyncio.wrap_future(service.submit(kind, fields | {"source": "board"}))
     except Unavailable as error:
         raise HTTPException(503, str(error)) from None
@@ -34,7 +36,15 @@ async def command(service: Service, request: Request) -> Response:
         raise HTTPException(503, "No answer in time. Check whether the command took effect.") from None
     if reason:
         raise FormError(reason)
-    return JSONResponse({"stored": True} | {name: fields[name] for name in TIME_FIELDS if fields.get(name)})
+    answer = {"stored": True} | {name: fields[name] for name in TIME_FIELDS if fields.get(name)}
+    notes = [alarm.message for alarm in _reading_notes(service, fields) if alarm not in earlier]
+    return JSONResponse(answer | ({"note": notes[-1]} if notes else {}))
+
+
+def _reading_notes(service: Service, fields: dict[str, Any]) -> list[Alarm]:
+    """What the service has lately said of the ingot's typed temperatures."""
+    alarms = service.snapshot.recent_alarms if service.snapshot else ()
+    return [each for each in alarms if each.kind == "reading" and each.subject == str(fields.get("ingot_id")).strip()]
 
 
 def _event(service: Service, given: dict[str, Any]) -> tuple[str, dict[str, Any]]:

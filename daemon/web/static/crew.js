@@ -33,7 +33,7 @@ function eventForm({ build, done, ...form }) {
       const answer = event.error ? event : await sendEvents(event);
       if (!answer.error) {
         dialog.close();
-        tell(true, done(event, answer));
+        tell(!answer.note, answer.note ?? done(event, answer)); // a note stays until it is tapped
       }
       return answer;
     },

@@ -33,6 +33,7 @@ class World:
         self.inbox, self.unheard, self.up_s, self.serial = [], 0, -math.inf, itertools.count()
         self.unmeasured, self.out_of_sequence, self.misreported, self.cancelled = set(), set(), set(), set()
         self.unreported, self.forecasts, self.wake_s, self.retold = [], {}, math.inf, Counter()
+        self.awaited = set()  # the service says that their discharge is overdue
         self.is_prompt = True  # no event of this turn has waited for the service
         self.knows_clock = False  # the service has said how far behind the floor's clock is
         self.crew, self.service = Crew(self), service(self)
@@ -105,12 +106,16 @@ class World:
             self.crew.send("discharged", waiting.ingot, requeue=True, visit=waiting.ingot.visit)
         elif self.reorders_blindly and "is taken to have left" in alarm["message"]:
             self._soon(60, partial(self._answer_alarm, alarm["subject"], True))
+        elif (alarm["kind"], alarm["state"]) == ("late_discharge", "cleared"):
+            self.awaited.discard(alarm["subject"])
         elif self.reorders_blindly and (alarm["kind"], alarm["state"]) == ("late_discharge", "raised"):
+            self.awaited.add(alarm["subject"])
             self.crew.at(self.true_s + _LATEST_S, partial(self._answer_alarm, alarm["subject"], False))
 
     def _answer_alarm(self, name, if_inside):
         """Somebody goes to look, and says at the board if the ingot is not where the service has it."""
-        if (name in self.crew.inside) == if_inside:
+        is_open = if_inside or name in self.awaited
+        if is_open and (name in self.crew.inside) == if_inside:
             self.crew.tell_where(name, dated=False)
             for _, _, fields in self.crew._reports[-1:]:
                 fields["prompt"] = True
