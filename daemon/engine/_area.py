@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any, Literal
 
 from daemon.config import FurnaceConfig, PlantConfig
 from daemon.config.plant import MillConfig
 from daemon.engine import downtime
+from daemon.engine._copying import replace
 from daemon.engine._facts import TICK_S, When
 from daemon.engine.downtime import EPSILON_S
 from daemon.engine.heating import Heating

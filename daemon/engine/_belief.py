@@ -1,10 +1,10 @@
 """From an ingot's facts to what is believed of it. The same facts give the same belief, in whatever order they came."""
 
 import math
-from dataclasses import replace
 
 from daemon.engine import _neighbours, _steel, downtime
 from daemon.engine._area import Area
+from daemon.engine._copying import replace
 from daemon.engine._facts import Fact, Undo, in_turn, standing
 from daemon.engine._life import Life, Phase, Spell, Visit
 from daemon.engine.downtime import EPSILON_S
@@ -54,21 +54,22 @@ def derive(plant: Area, ingot: Ingot) -> Ingot:
     return _folded(believed, life.visits[0], visits[1]) if now >= _OPEN_VISITS and not life.unsupported else believed
 
 
-def with_plain_reading(ingot: Ingot, reading: Reading) -> Ingot | None:
+def with_plain_reading(plant: Area, ingot: Ingot, reading: Reading) -> Ingot | None:
     """What `derive` would give, for the floods of readings that change nothing else. None for any other."""
     stay, inside = ingot.placement, ingot.readings_inside
-    if stay is None:
-        is_plain = ingot.ended_s is None and not (ingot.occupations or ingot.earlier or ingot.is_requeued)
-        if not is_plain or ingot.readings != ingot.heard:
+    if stay is not None and reading[0] > stay.start_s + DOOR_S:
+        if ingot.status != "placed" or (ingot.heard and reading <= ingot.heard[-1]):
             return None
-        readings = with_reading(ingot.heard, reading)
-        return ingot.with_readings(readings, (), readings)
-    is_newest = not ingot.heard or ingot.heard[-1] < reading
-    if ingot.status != "placed" or not is_newest or reading[0] <= stay.start_s + DOOR_S:
+        if len(inside) >= MAX_READINGS:
+            return ingot
+        return replace(ingot, readings_inside=(*inside, reading), heard=(*ingot.heard, reading))
+    has_a_past = ingot.ended_s is not None or ingot.earlier or ingot.is_requeued or len(ingot.occupations) > bool(stay)
+    if has_a_past or ingot.readings != ingot.heard:
         return None
-    if len(inside) >= MAX_READINGS:
-        return ingot
-    return ingot.with_readings(ingot.readings, (*inside, reading), (*ingot.heard, reading))
+    if stay and (plant.heating.depends_on_readings(ingot.spec) or not ingot.readings or reading < ingot.readings[0]):
+        return None
+    readings = with_reading(ingot.heard, reading)
+    return replace(ingot, readings=readings, heard=readings)
 
 
 class _Surroundings:
@@ -142,18 +143,15 @@ def _placement(plant: Area, ingot: Ingot, visit: Visit, last: _Last, old: Ingot 
     order, draw, start_s = spell.order, spell.draw, _start_s(ingot, spell)
     was = old.placement if old and old.placement and old.stay.furnace == entry.furnace else None
     holding_gj = was.holding_gj if was else 0.0
-    if old and was and abs(was.start_s - start_s) < EPSILON_S and _is_same_steel(ingot, old, spell.charge is not None):
-        stay = was  # so a heating under way outlasts a change of the model
-    else:
+    stay = was if was and abs(was.start_s - start_s) < EPSILON_S else None
+    if not (stay and old and _is_same_steel(ingot, old, spell.charge is not None)):  # else it outlasts a new model
         heat_s = _steel.heat_s(plant.heating, ingot, visit, spell, last[0] if last else None, start_s)
         charge_c = plant.heating.curve(ingot).temperature_at(start_s)
         fuel_gj = plant.heating.fuel_gj_per_c(ingot.spec) * max(0.0, plant.config.thermal.target_c - charge_c)
         ready_s = start_s + heat_s
-        stay = Placement(
-            entry.furnace, entry.slot, 0, start_s, heat_s, ready_s, ready_s, charge_c, fuel_gj + holding_gj
-        )
-        if was and abs(was.start_s - start_s) < EPSILON_S:
-            stay = replace(stay, fired_s=was.fired_s, joined_s=was.joined_s, ready_s=max(ready_s, was.ready_s))
+        stay = stay or Placement(entry.furnace, entry.slot, 0, start_s, heat_s, ready_s, ready_s, 0.0, 0.0)
+        stay = replace(stay, heat_s=heat_s, charge_c=charge_c, fuel_gj=fuel_gj + holding_gj)
+        stay = stay if stay.ready_s >= ready_s else replace(stay, ready_s=ready_s, out_s=ready_s)
     out_s = draw.at_s if draw else stay.ready_s if old and old.status == "done" else stay.out_s
     is_inside = spell.charge is not None or (plant.assumes and start_s <= plant.now_s + EPSILON_S)
     return replace(

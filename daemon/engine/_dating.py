@@ -40,7 +40,7 @@ def date(plant: Area, event: Event) -> Dated:
     moment = plant.this_moment(ingot)
     doubt, others = None, []
     if said_s is not None:
-        others = [] if isinstance(event, models.Temperature) else _misdated(plant, event, ingot)
+        others = _misdated(plant, event, ingot)
         doubt = _why_not(plant, event, ingot, said_s, others)
     event = with_real_times(_undated(plant, event) if doubt else event, now_s)
     if event.ts is not None:
@@ -56,6 +56,13 @@ def date(plant: Area, event: Event) -> Dated:
     return Dated(
         event, _in_its_clocks_order(event, moment._replace(said_s=said_s, is_doubted=True), doubt, others), doubt
     )
+
+
+def prompt_s(plant: Area, said_s: float | None) -> float | None:
+    """The time of a reading that came at once. None if there is more to say of it."""
+    if said_s is None:
+        return plant.now_s
+    return said_s if said_s > 0 and 0 <= plant.now_s - said_s < _BELOW_A_ZONE_S else None
 
 
 def mention(plant: Area, event: Event, said_s: float, doubt: str) -> None:

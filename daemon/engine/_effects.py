@@ -1,16 +1,16 @@
 """Stores a new belief, and keeps the area's running records in step with it."""
 
 import math
-from dataclasses import replace
 
 from daemon.engine import _holding, _mill, _sequence
 from daemon.engine._area import Area
+from daemon.engine._copying import replace
 from daemon.engine.ingot import Ingot, Occupation
 
 
 def follow(plant: Area, before: Ingot | None, after: Ingot) -> None:
     state, site = plant.state, plant.state.site
-    site.is_stale |= _bearing(before) != _bearing(after)
+    site.is_stale |= _bearing(plant, before) != _bearing(plant, after)
     if _has_turned_up(before, after):
         after = _sequence.turned_up(plant, after)
     state.put(after)
@@ -40,11 +40,12 @@ def learn_of_slot(plant: Area, furnace: str, slot: int, at_s: float) -> None:
                 plant.state.put_early(name, None)
 
 
-def _bearing(ingot: Ingot | None) -> object:
+def _bearing(plant: Area, ingot: Ingot | None) -> object:
     """All of an ingot that bears on the times of what is in the furnaces, and on the orders for that."""
     if ingot is None or not ingot.occupations:
         return None
-    return ingot.occupations, ingot.placement and (ingot.placement, ingot.spec, ingot.readings, ingot.lag_s)
+    is_pending = ingot.status == "placed" and not plant.is_inside(ingot.stay)
+    return ingot.occupations, ingot.placement and ingot.spec, is_pending and plant.heating.barred_s(ingot)
 
 
 def _has_turned_up(before: Ingot | None, after: Ingot) -> bool:

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
 from daemon.engine import _belief, _effects, _loads, _places, _upgrade
 from daemon.engine._area import Area
+from daemon.engine._copying import replace
 from daemon.engine._facts import Charge, Description, Fact, Move, in_turn, standing, trimmed
 from daemon.engine.ingot import Ingot, Occupation, Reading, Spec, with_reading
 from daemon.engine.state import Early, Stranger
@@ -16,7 +16,7 @@ _MOST_ROUNDS = 4  # in which one ingot's new belief changes another's; two suffi
 def keep(plant: Area, name: str, facts: Sequence[Fact], reading: Reading | None = None) -> None:
     state = plant.state
     ingot = state.ingots.get(name)
-    if ingot and reading and not facts and (read := _belief.with_plain_reading(ingot, reading)):
+    if ingot and reading and not facts and (read := _belief.with_plain_reading(plant, ingot, reading)):
         if read.placement is None:
             state.put_reading(read, reading)
         elif read is not ingot:

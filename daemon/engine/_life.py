@@ -202,7 +202,7 @@ class Life:
             why = Unsupported(order.turn, "the order expired before it was delivered", is_place_known=False)
         elif visit is None:
             why = Unsupported(order.turn, "it has not left yet")
-        elif order.action == "discharge" and not spell.draw and spell.entry and _is_at(spell.entry, order):
+        elif order.action == "discharge" and spell.entry and _is_at(spell.entry, order):
             spell.draw = order
             return
         elif order.action == "charge" and not spell.order and _is_at(spell.charge or order, order):

@@ -9,6 +9,7 @@ from daemon.engine.ingot import Ingot, Reading
 from daemon.errors import Refusal
 from daemon.events import Event, models
 from daemon.times import duration, iso
+from scheduler.thermal import MAX_READINGS
 
 _TYPO_K = 50.0  # a smaller change is just a newer reading
 
@@ -31,16 +32,13 @@ def answer(plant: Area, event: Event, fact: Fact, before: Ingot | None, after: I
 def _typed(plant: Area, reading: Reading, before: Ingot | None, after: Ingot) -> None:
     """A person is told if the temperature is not believed, or has replaced a very different one."""
     name, surface_c, readings = after.id, reading[1], after.readings
+    replaced = [old for old in (before.readings if before else ()) if old not in readings]
     if not is_reading(surface_c):
         cause = f"{surface_c:g} °C for {name} is set aside, as no steel has that; it is heated as a cold ingot"
     elif reading in readings and readings.index(reading) in plant.heating.bounds(after).set_aside:
         cause = f"{surface_c:g} °C for {name} is set aside, as its other readings rule that out; it shortens nothing"
-    elif replaced := [
-        c
-        for at_s, c in (before.readings if before else ())
-        if (at_s, c) not in readings and abs(c - surface_c) > _TYPO_K
-    ]:
-        cause = f"{replaced[-1]:g} °C, typed before for {name}, is replaced by {surface_c:g} °C"
+    elif replaced and len(readings) < MAX_READINGS and abs(replaced[-1][1] - surface_c) > _TYPO_K:
+        cause = f"{replaced[-1][1]:g} °C, typed before for {name}, is set aside for {surface_c:g} °C"
     else:
         return
     plant.notice("reading", name, cause)

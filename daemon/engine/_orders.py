@@ -2,11 +2,11 @@
 
 import hashlib
 import math
-from dataclasses import replace
 from typing import Any
 
 from daemon.engine import _heed, _keeping
 from daemon.engine._area import Area
+from daemon.engine._copying import replace
 from daemon.engine._facts import Ordered
 from daemon.engine.downtime import EPSILON_S
 from daemon.engine.ingot import Ingot

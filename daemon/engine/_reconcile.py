@@ -19,7 +19,8 @@ def reconcile(plant: Area) -> None:
     ignored |= _cancel_unsupported(plant) | _cancel_lapsed(plant)
     _heed.note_ignored(plant, ignored)
     _restore(plant)
-    retime_if_stale(plant)
+    if plant.state.site.is_stale or _obstacles.is_overtaken_by_time(plant):
+        retime(plant)
 
 
 def assume_discharges(plant: Area) -> None:
@@ -32,11 +33,6 @@ def assume_discharges(plant: Area) -> None:
             _orders.amend(plant, plant.state.ingots[ingot.id], order, is_assumed=True)
             was_stale |= ingot.id in plant.state.placed  # it cannot have been carried out
     site.is_stale = was_stale  # the timeline has counted on these
-
-
-def retime_if_stale(plant: Area) -> None:
-    if plant.state.site.is_stale or _obstacles.is_overtaken_by_time(plant):
-        retime(plant)
 
 
 def retime(plant: Area) -> None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Self
 
 from daemon.config import PlantConfig
-from daemon.engine import _clock_step, _config_change, _dating, _head, _outage, _reconcile, _reports, _upgrade, watch
+from daemon.engine import _clock_step, _config_change, _head, _outage, _reconcile, _reports, _upgrade, watch
 from daemon.engine._area import Area
 from daemon.engine.dispatch import dispatch
 from daemon.engine.downtime import EPSILON_S
@@ -49,11 +49,8 @@ class Engine:
         Raises `Refusal`, having changed nothing, except that a dated event or a charge of an unknown ingot is kept.
         """
         plant, site, edits = self._at(now_s, stirs=False), self.state.site, self.state.edits
-        dated = _dating.date(plant, event)
-        _reports.take(plant, dated.event, dated.when)
-        if dated.doubt and event.ts is not None:
-            _dating.mention(plant, event, event.ts, dated.doubt)
-        if not isinstance(event, models.Temperature) or event.more is not None or edits != self._calm_edits:
+        _reports.hear(plant, event)
+        if type(event) is not models.Temperature or event.more is not None or edits != self._calm_edits:
             plant.calm_until_s = -math.inf
         self._calm_edits = -1 if site.is_stale else self.state.edits
         if event.more is not None:

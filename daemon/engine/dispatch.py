@@ -47,12 +47,13 @@ def _free_the_trapped(plant: Area) -> None:
     highest = max((ingot.awaited or 0 for ingot in plant.state.placed.values()), default=0)
     if highest and (lower := _sequence.outside(plant, highest)):
         trapped = planner.forecast(build_problem(plant, lower), "fifo", None).trapped
-        _sequence.note_trapped(plant, dict.fromkeys([*trapped, *_sequence.shut_out(plant, lower)]))
+        if names := dict.fromkeys([*trapped, *_sequence.shut_out(plant, lower)]):
+            _sequence.note_trapped(plant, names)
+            _reconcile.retime(plant)
 
 
 def _discharge(plant: Area) -> None:
     horizon_s = plant.now_s + plant.config.planning.lead_time_s + EPSILON_S
-    _reconcile.retime_if_stale(plant)
     late_s = 0.0  # by which the first was ordered after its time; the mill needs its takt all the same
     for ingot in sorted(plant.state.placed.values(), key=_draw_order):
         stay = ingot.stay

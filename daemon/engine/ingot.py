@@ -1,10 +1,10 @@
 """What is believed of one ingot, with the facts behind it. Stored as JSON, so a new field needs a default."""
 
 import math
-from dataclasses import dataclass, field, fields, replace
-from operator import attrgetter
+from dataclasses import dataclass, field
 from typing import Literal
 
+from daemon.engine._copying import replace
 from daemon.engine._facts import Fact, Move, When
 from daemon.engine.outputs import Order
 from scheduler._record import record
@@ -164,18 +164,8 @@ class Ingot:
         """False for an event older than the last word on the subject. One with no time of its own is always news."""
         return ts is None or ts >= self.stamps.get(subject, 0)
 
-    def with_readings(
-        self, readings: tuple[Reading, ...], inside: tuple[Reading, ...], heard: tuple[Reading, ...] | None = None
-    ) -> "Ingot":
-        """As `replace`, in half the time, for the most frequent of changes."""
-        values = list(_VALUES(self))
-        values[_READINGS], values[_INSIDE], values[_HEARD] = readings, inside, heard or self.heard
-        return Ingot(*values)
-
-
-_NAMES = [each.name for each in fields(Ingot)]
-_VALUES = attrgetter(*_NAMES)
-_READINGS, _INSIDE, _HEARD = map(_NAMES.index, ("readings", "readings_inside", "heard"))
+    def with_readings(self, readings: tuple[Reading, ...], inside: tuple[Reading, ...]) -> "Ingot":
+        return replace(self, readings=readings, readings_inside=inside)
 
 
 def with_reading(readings: tuple[Reading, ...], *new: Reading) -> tuple[Reading, ...]:

@@ -4,7 +4,7 @@ import json
 import math
 from bisect import bisect_left, insort
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from operator import attrgetter
 from typing import Any
 
@@ -108,7 +108,7 @@ def _with_logged(ingot: Ingot, readings: list[Reading]) -> Ingot:
     every = ingot.readings
     for reading in readings:
         every = with_reading(every, reading)
-    return ingot.with_readings(every, ingot.readings_inside, every) if readings else ingot
+    return replace(ingot, readings=every, heard=every) if readings else ingot
 
 
 class State:

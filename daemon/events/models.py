@@ -69,7 +69,7 @@ class Measured(IngotEvent):
 
     @model_validator(mode="after")
     def _plausible(self) -> Self:
-        if not isinstance(self, Arrival):  # the ingot is there, whatever its sensor says
+        if type(self) is not Arrival:  # the ingot is there, whatever its sensor says
             self.check_temperature()
         return self
 
