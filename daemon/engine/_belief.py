@@ -172,8 +172,11 @@ def _placement(plant: Area, ingot: Ingot, visit: Visit, last: _Last, old: Ingot 
 
 
 def _start_s(ingot: Ingot, spell: Spell) -> float:
-    """Nothing is heated for longer than it has been known, or than it was inside."""
-    return min(max(spell.start_s, ingot.known_s or -math.inf), math.inf if spell.out_s is None else spell.out_s)
+    """A charge that is dated before the ingot was known counts from when it was heard."""
+    start_s, known_s = spell.start_s, ingot.known_s or -math.inf
+    if start_s < known_s - EPSILON_S and spell.charge:
+        start_s = max(known_s, spell.charge.when.heard_s)
+    return min(start_s, math.inf if spell.out_s is None else spell.out_s)
 
 
 def _is_same_steel(ingot: Ingot, old: Ingot, is_confirmed: bool) -> bool:

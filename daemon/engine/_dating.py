@@ -183,12 +183,13 @@ def _is_on(ingot: Ingot, event: models.Moved, said_s: float) -> bool:
 
 
 def _known_s(ingot: Ingot, event: Event) -> float:
-    """When the visit that the event names is known to have arrived, or else the ingot was first heard of."""
-    visit = (event.visit or 1) if isinstance(event, models.Moved) else 0
-    descriptions = (fact for fact in ingot.facts if isinstance(fact, Description) and fact.visit == visit)
-    arrivals_s = [each.when.earliest_s for each in descriptions if each.is_here and visit > 0]
-    is_sent_ahead = any(each.is_sent_ahead for each in (ingot, *ingot.later) if each.visit == visit)
-    return min(arrivals_s) if arrivals_s and not is_sent_ahead else ingot.known_s or 0.0
+    """When the visit that a report names is known to have arrived, or else was first heard of."""
+    if not isinstance(event, models.Moved):
+        return (ingot.known_s or 0.0) if ingot.visits[0].visit == 1 else 0.0
+    told = [each for each in ingot.facts if isinstance(each, Description) and each.visit == (event.visit or 1)]
+    is_sent_ahead = any(each.is_sent_ahead for each in (ingot, *ingot.later) if each.visit == event.visit)
+    told = [each for each in told if each.is_here and not is_sent_ahead] or told
+    return min((each.when.earliest_s for each in told if not each.is_update), default=0.0)
 
 
 def _ends_stop(plant: Area, event: Stop, said_s: float) -> bool:

@@ -162,10 +162,11 @@ def trimmed(facts: tuple[Fact, ...], tolerance_s: float) -> tuple[Fact, ...]:
     facts = tuple(standing(facts, tolerance_s))
     moves = [fact for fact in facts if isinstance(fact, Move)]
     spare: list[Fact] = [fact for k, fact in enumerate(facts) if any(_replaces(new, fact) for new in facts[k + 4 :])]
-    spare += (move for move in moves[:-_MOST_MOVES] if isinstance(move, Charge) or move.requeue)
     for before, move, after in zip(moves, moves[1:], moves[2:], strict=False):
         if repeats(move, before, tolerance_s) and repeats(after, before, tolerance_s):
             spare.append(move)
+    oldest = [move for move in moves if move not in spare][:-_MOST_MOVES]
+    spare += (move for move in oldest if isinstance(move, Charge) or move.requeue)
     return tuple(fact for fact in facts if fact not in spare)
 
 

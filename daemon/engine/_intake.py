@@ -29,7 +29,7 @@ class News(NamedTuple):
 
     facts: Sequence[Fact] = ()
     reading: Reading | None = None
-    refusal: Refusal | None = None  # the facts are kept all the same, until the ingot's arrival is heard
+    refusal: Refusal | None = None  # the facts are kept all the same, as earlier news may be on its way
 
 
 def news_in(plant: Area, event: models.IngotEvent, when: When) -> News:
@@ -42,15 +42,17 @@ def news_in(plant: Area, event: models.IngotEvent, when: When) -> News:
         return News()
     if isinstance(event, models.Arrival):
         return _arrival(plant, ingot, event, when)
+    if isinstance(event, models.Cancel) and ingot.status == "cancelled":
+        return News()
+    if isinstance(event, models.Undo) and when.said_s is None:
+        _check_undo(plant, ingot, event)
     if isinstance(event, models.Update):
         _check_update(ingot, event, when)
-    elif isinstance(event, models.Undo) and not when.is_sure and not when.is_doubted:
-        _check_undo(plant, ingot, event)
-    elif isinstance(event, models.Cancel) and ingot.status == "cancelled":
-        return News()
-    elif type(event) in _ACTIONS:
-        _check_command(plant, ingot, event, when)
-    return _as_news(plant, ingot, ingot.facts, event, when)
+    refusal = None if isinstance(event, models.Moved | models.Undo) else _why_too_late(plant, ingot, event, when)
+    is_assumed = ingot.placement is not None and not ingot.stay.charge_confirmed and ingot.discharged_s is None
+    if refusal and (is_assumed or not when.is_sure):
+        raise refusal
+    return _as_news(plant, ingot, ingot.facts, event, when)._replace(refusal=refusal)
 
 
 def _as_news(plant: Area, ingot: Ingot | None, facts: Sequence[Fact], event: models.IngotEvent, when: When) -> News:
@@ -177,7 +179,6 @@ def _check_new(plant: Area, event: models.Arrival, *, needs_due: bool) -> None:
 
 
 def _check_update(ingot: Ingot, event: models.Update, when: When) -> None:
-    _check_unfinished(ingot, when)
     if "due" in event.model_fields_set and event.due is None:
         raise Refusal("due", "cannot be cleared")
     if event.eta is not None and ingot.status != "announced" and when.turn_s >= ingot.arrived_s:
@@ -185,21 +186,17 @@ def _check_update(ingot: Ingot, event: models.Update, when: When) -> None:
     _check_curve(replace(ingot.spec, **_given(event)))
 
 
-def _check_command(plant: Area, ingot: Ingot, event: models.IngotEvent, when: When) -> None:
-    """A charge order can be taken back until the charge is reported or the order has expired."""
-    _check_unfinished(ingot, when)
-    if not isinstance(event, models.Hold | models.Cancel) or ingot.status != "placed":
-        return
-    stay = ingot.stay
+def _why_too_late(plant: Area, ingot: Ingot, event: models.IngotEvent, when: When) -> Refusal | None:
+    """For an operator's event. A charge order can be taken back until it is reported done or has expired."""
+    if ingot.ended_s is not None:
+        if when.is_sure and when.turn_s < (ingot.discharged_s or ingot.cancelled_s or 0.0):
+            return None
+        return Refusal("ingot_id", f"{ingot.id} " + ("was cancelled" if ingot.status == "cancelled" else "is done"))
+    if not isinstance(event, models.Hold | models.Cancel) or (stay := ingot.placement) is None:
+        return None
     if when.turn_s >= stay.start_s if stay.charge_confirmed else plant.assumes and plant.now_s > stay.expires_s:
-        raise Refusal("ingot_id", f"{ingot.id} is in {stay.furnace}, slot {stay.slot}; report its discharge instead")
-
-
-def _check_unfinished(ingot: Ingot, when: When) -> None:
-    """What is dated before the reported end still counts."""
-    ended_s = ingot.discharged_s if ingot.status == "done" else ingot.cancelled_s
-    if ingot.ended_s is not None and not (when.is_sure and when.turn_s < (ended_s or 0.0)):
-        raise Refusal("ingot_id", f"{ingot.id} " + ("was cancelled" if ingot.status == "cancelled" else "is done"))
+        return Refusal("ingot_id", f"{ingot.id} is in {stay.furnace}, slot {stay.slot}; report its discharge instead")
+    return None
 
 
 def _check_undo(plant: Area, ingot: Ingot, event: models.Undo) -> None:
@@ -207,7 +204,8 @@ def _check_undo(plant: Area, ingot: Ingot, event: models.Undo) -> None:
     if ingot.undoable is None or event.report not in (None, ingot.undoable):
         raise Refusal("ingot_id", f"the last word on {ingot.id} is no {event.report or 'floor'} report to take back")
     left = [each for each in ingot.occupations if ingot.last_report and each.left == ingot.last_report.when]
-    for own in left:
+    reports = [fact for fact in ingot.facts if isinstance(fact, Discharge)]
+    for own in (each for each in left if sum(fact.when.latest_s >= each.start_s for fact in reports) == 1):
         for other in plant.placed_in(own.furnace):
             if other.stay.charge_confirmed and (other.stay.slot == own.slot or other.stay.load not in (None, own.load)):
                 raise Refusal("ingot_id", f"{other.id} has gone into {own.furnace} since; take that back first")
@@ -223,7 +221,7 @@ def _check_curve(spec: Spec) -> None:
 def _visit_meant(ingot: Ingot | None, when: When) -> int:
     """The one in force, unless the event is from before that began. Then 0, and its time alone decides."""
     if ingot is None or not ingot.earlier:
-        return ingot.visit if ingot else 0
+        return 0
     last = ingot.earlier[-1]
     return ingot.visit if when.turn_s >= (last.stay.out_s if last.placement else last.discharged_s or 0.0) else 0
 

@@ -10,7 +10,7 @@ from daemon.engine._facts import Charge, Description, Fact, Move, in_turn, stand
 from daemon.engine.ingot import Ingot, Occupation, Reading, Spec, with_reading
 from daemon.engine.state import Early, Stranger
 
-_MOST_ROUNDS = 4  # in which one ingot's new belief changes another's; two suffice but for a chain of guessed slots
+_MOST_ROUNDS = 6  # in which one ingot's new belief changes another's; two suffice but for a chain of guessed slots
 
 
 def keep(plant: Area, name: str, facts: Sequence[Fact], reading: Reading | None = None) -> None:
@@ -72,26 +72,24 @@ def _believe(plant: Area, ingot: Ingot) -> None:
 def _concerned(plant: Area, moved: list[Occupation]) -> list[Ingot]:
     """The other ingots whose belief these reported stays bear on. One whose slot was a guess may get another."""
     state = plant.state
-    for stay in moved:
-        for other in state.occupations(stay.furnace, stay.earliest_s):
-            ingot = state.ingots[other.ingot_id]
-            if other.is_slot_guessed and (slot := _places.better_guess(plant, other)):
-                facts = (
-                    replace(f, slot=slot) if isinstance(f, Charge) and f.turn == other.turn else f for f in ingot.facts
-                )
-                return [replace(ingot, facts=tuple(facts)), *_others(plant, moved, ingot.id)]
-    return _others(plant, moved, None)
-
-
-def _others(plant: Area, moved: list[Occupation], but: str | None) -> list[Ingot]:
-    state = plant.state
-    names = {name for stay in moved for name in state.unsupported if name != stay.ingot_id}
+    due = {name: state.ingots[name] for stay in moved for name in state.unsupported if name != stay.ingot_id}
     for stay in moved:
         for other in state.occupations(stay.furnace, stay.earliest_s):
             waits_for_load = plant.assumes and other.load is not None and other.seen is None
             if other.ingot_id != stay.ingot_id and other.left is None and (other.slot == stay.slot or waits_for_load):
-                names.add(other.ingot_id)
-    return [state.ingots[name] for name in sorted(names - {but})]
+                due[other.ingot_id] = state.ingots[other.ingot_id]
+    for furnace in sorted({stay.furnace for stay in moved}):
+        for stay, slot in _places.better_guesses(plant, furnace, min(each.earliest_s for each in moved)):
+            ingot = due.get(stay.ingot_id) or state.ingots[stay.ingot_id]
+            due[ingot.id] = replace(ingot, facts=tuple(_guessed_anew(each, stay, slot) for each in ingot.facts))
+    return [due[name] for name in sorted(due)]
+
+
+def _guessed_anew(fact: Fact, stay: Occupation, slot: int) -> Fact:
+    if not isinstance(fact, Charge) or not fact.is_slot_guessed or stay.seen is None:
+        return fact
+    is_of_the_stay = fact.turn == stay.turn or stay.start_s <= fact.when.turn_s <= stay.seen.turn_s
+    return replace(fact, slot=slot) if is_of_the_stay else fact
 
 
 def _introduces(fact: Description) -> bool:
@@ -101,13 +99,14 @@ def _introduces(fact: Description) -> bool:
 def _admitted(plant: Area, name: str, facts: Sequence[Fact], readings: tuple[Reading, ...]) -> Ingot:
     """A new ingot, with what was said of it before. Of that, what is older than it may be another's of that name."""
     state, first = plant.state, facts[0]
+    assert isinstance(first, Description)
     if not first.when.is_sure:  # whatever else is said of it comes after this
         first = replace(first, when=first.when._replace(turn_s=0.0))
     kept: Iterable[Fact] = ()
     if early := state.early.get(name):
-        since_s = facts[0].when.turn_s - plant.config.planning.tolerance_s
-        is_inside = state.site.strangers.pop(name, None) is not None
-        kept = (each for each in early.facts if is_inside or each.when.turn_s >= since_s or not isinstance(each, Move))
+        is_its_own = state.site.strangers.pop(name, None) is not None or first.visit > 1
+        since_s = -math.inf if is_its_own else facts[0].when.turn_s - plant.config.planning.tolerance_s
+        kept = (each for each in early.facts if each.when.turn_s >= since_s or not isinstance(each, Move))
         readings = tuple(sorted({*readings, *early.readings}))
         state.put_early(name, None)
     state.site.ingots_seen += 1

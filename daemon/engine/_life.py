@@ -159,7 +159,8 @@ class Life:
     def _describe(self, fact: Description) -> None:
         visit = self.visits[-1]
         if fact.is_update:
-            self._meant(fact.visit).descriptions.append(fact)
+            if meant := self._meant(fact.visit):
+                meant.descriptions.append(fact)
         elif visit.cancelled_s is not None:
             revived = self.visits[-1] = Visit(fact.visit, descriptions=[fact])
             if not fact.fields.get("due"):  # it counts on what was said before
@@ -186,13 +187,15 @@ class Life:
 
     def _command(self, fact: Command) -> None:
         visit = self._meant(fact.visit)
+        if visit is None or (visit.spell.phase is Phase.INSIDE and fact.action in ("hold", "cancel")):
+            return
         if fact.action in ("hold", "release"):
             visit.held = fact.action == "hold"
         elif fact.action == "unpin":
             visit.pinned_s = None
         elif fact.action == "pin":
             visit.pinned_s = min(fact.when.earliest_s, math.inf if visit.pinned_s is None else visit.pinned_s)
-        elif visit.spell.phase in (Phase.YARD, Phase.ORDERED):
+        else:
             visit.cancelled_s = fact.when.turn_s
 
     def _order(self, order: Ordered) -> None:
@@ -253,6 +256,10 @@ class Life:
             return out.may_precede(back)
         if out.heard_s < back.heard_s:
             return True
+        spell = visit.spell
+        is_heartbeat = spell.seen is not spell.charge or spell.draw is None or back.latest_s < spell.draw.at_s
+        if is_heartbeat and spell.charge and repeats(charge, spell.charge, self._around.tolerance_s):
+            return False
         # The first heating was over and its discharge is missing, and this one comes too soon to end a second.
         is_too_soon = not self._around.is_heated(self.visits, visit.spell.start_s + out.latest_s - back.latest_s)
         return is_too_soon and self._around.is_heated(self.visits, back.latest_s)
@@ -361,9 +368,10 @@ class Life:
     def _numbered(self, number: int | None) -> Visit | None:
         return next((each for each in reversed((*self.visits, *self.later)) if each.number == number), None)
 
-    def _meant(self, number: int) -> Visit:
-        """An operator means the visit in force, or one that was believed to be."""
-        return next((each for each in self.later if each.number == number), self.visits[-1])
+    def _meant(self, number: int) -> Visit | None:
+        """An operator means the visit in force, or one that was believed to be. None if that was known to be over."""
+        visit = next((each for each in self.later if each.number == number), self.visits[-1])
+        return None if visit.spell.discharge or visit.cancelled_s is not None else visit
 
 
 def _is_at(entry: Charge | Ordered, other: Charge | Ordered) -> bool:

@@ -1,6 +1,7 @@
 """Which place a report of a charge is about."""
 
 import math
+from collections.abc import Iterator
 
 from daemon.config import FurnaceConfig
 from daemon.engine._area import Area
@@ -15,7 +16,8 @@ def where(plant: Area, ingot: Ingot | None, event: models.Charged, at_s: float) 
     own = ingot.placement if ingot else None
     is_over = ingot is not None and ingot.discharged_s is not None and at_s > ingot.discharged_s
     if own and event.furnace in (None, own.furnace) and event.slot in (None, own.slot) and not (is_over and own.load):
-        return own.furnace, own.slot, False
+        was_guessed = ingot is not None and any(each.is_slot_guessed for each in ingot.occupations[-1:])
+        return own.furnace, own.slot, event.slot is None and (is_over or was_guessed)
     if event.furnace is not None:  # it may have gone in before the config changed
         slots = plant.state.site.most_slots.get(event.furnace, 0)
         if event.slot is not None and event.slot <= slots:
@@ -44,19 +46,22 @@ def where(plant: Area, ingot: Ingot | None, event: models.Charged, at_s: float) 
     return furnace.id, slot, event.slot is None
 
 
-def better_guess(plant: Area, guessed: Occupation) -> int | None:
-    """A slot that was free all the while, if the one that was guessed turns out not to have been."""
-    if (furnace := plant.config.furnace(guessed.furnace)) is None:
-        return None
-    until_s = guessed.left.latest_s if guessed.left else math.inf
-    used = {
-        other.slot
-        for other in plant.state.occupations(furnace.id, guessed.start_s)
-        if other.ingot_id != guessed.ingot_id and other.seen and other.start_s < until_s
-        if other.left is None or other.end_s > guessed.start_s
-    }
-    free = (slot for slot in range(1, furnace.slots + 1) if slot not in used)
-    return next(free, None) if guessed.slot in used else None
+def better_guesses(plant: Area, name: str, since_s: float) -> Iterator[tuple[Occupation, int]]:
+    """For each slot that was guessed and turns out to have been taken, one that was free, if there is any."""
+    stays = [each for each in plant.state.occupations(name, since_s) if each.seen]
+    if (furnace := plant.config.furnace(name)) is None or not any(each.is_slot_guessed for each in stays):
+        return
+    taken_until_s: dict[int, float] = {}
+    for k, stay in enumerate(stays):
+        slot, is_out = stay.slot, stay.left is not None or (plant.assumes and stay.draw_s is not None)
+        end_s = stay.end_s if is_out else math.inf
+        if stay.is_slot_guessed:
+            used = {number for number, until_s in taken_until_s.items() if until_s > stay.start_s}
+            used |= {each.slot for each in stays[k + 1 :] if not each.is_slot_guessed and each.start_s < end_s}
+            slot = next((number for number in (slot, *range(1, furnace.slots + 1)) if number not in used), slot)
+        if slot != stay.slot:
+            yield stay, slot
+        taken_until_s[slot] = end_s
 
 
 def _former_place(ingot: Ingot) -> tuple[str, int] | None:

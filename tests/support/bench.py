@@ -24,11 +24,15 @@ class Bench:
         self.orders, self.alarms = [], []
 
     def send(self, kind, ingot_id=None, **fields):
+        self.apply(kind, ingot_id, **fields)
+        self._advance()
+
+    def apply(self, kind, ingot_id=None, **fields):
+        """With no `advance`, as for an event in the middle of a batch."""
         fields = {key.rstrip("_"): value for key, value in fields.items()}
         for key in {"ts", "due", "eta", "from", "until", "not_before"} & fields.keys():
             fields[key] = None if fields[key] is None else T0 + fields[key]
         self.engine.apply(parse_event(kind, {"ingot_id": ingot_id, **fields}, self.config), T0 + self.now)
-        self._advance()
 
     def arrive(self, ingot_id, due=10 * HOUR, heat_s=HOUR, **fields):
         self.send("arrival", ingot_id, due=due, heat_s=heat_s, **fields)
