@@ -30,6 +30,8 @@ from daemon.engine._facts import Charge, Command, Description, Discharge, Fact, 
 from daemon.engine.downtime import EPSILON_S
 from daemon.engine.ingot import Occupation, Unsupported
 
+_ROUNDING_S = 1.0  # a report may give its time in whole seconds
+
 
 class Phase(Enum):
     YARD = auto()
@@ -224,10 +226,12 @@ class Life:
             if earlier and not earlier.spell.charge:
                 earlier.spell.charge = earlier.spell.seen = report
             return
-        discharge = next((fact for fact in self._rest_of_spell() if isinstance(fact, Move)), None)
-        if isinstance(discharge, Discharge) and self._goes_first(discharge, report):
-            self._ahead.remove(discharge)
-            self._discharge(discharge, report.when.latest_s)
+        for move in self._moves_before(report):
+            self._ahead.remove(move)
+            if isinstance(move, Charge):
+                self._charge(move)
+            else:
+                self._discharge(move, report.when.latest_s)
         self._go_to(report.visit, report.when.latest_s)
         visit, spell = self.visits[-1], self.visits[-1].spell
         visit.cancelled_s = None
@@ -247,21 +251,29 @@ class Life:
         else:
             self.visits.append(Visit(visit.number + 1, Spell(charge=report, seen=report), is_inferred=True))
 
-    def _goes_first(self, discharge: Discharge, charge: Charge) -> bool:
-        """For a second charge, and a discharge that follows it only by a turn that is in doubt."""
-        visit, out, back = self.visits[-1], discharge.when, charge.when
-        if visit.spell.phase is not Phase.INSIDE or out.is_sure or discharge.visit not in (None, visit.number):
+    def _moves_before(self, charge: Charge) -> list[Move]:
+        """A discharge that follows a second charge only by a turn that is in doubt, and the first charge if that does."""
+        moves = [fact for fact in self._rest_of_spell() if isinstance(fact, Move)]
+        is_inside = self.visits[-1].spell.phase is Phase.INSIDE
+        for k, move in enumerate(moves):
+            if move.when.said_s is not None or move.when.heard_s > charge.when.heard_s:
+                break
+            if isinstance(move, Discharge) and (is_inside or k > 0):  # with no time, it was heard first
+                return moves[: k + 1]
+        is_first = is_inside and moves and isinstance(moves[0], Discharge) and self._was_overtaken(moves[0], charge)
+        return moves[:1] if is_first else []
+
+    def _was_overtaken(self, discharge: Discharge, charge: Charge) -> bool:
+        visit, spell, out, back = self.visits[-1], self.visits[-1].spell, discharge.when, charge.when
+        if out.is_sure or discharge.visit not in (None, visit.number):
             return False
         if out.is_doubted:
             return out.may_precede(back)
-        if out.heard_s < back.heard_s:
-            return True
-        spell = visit.spell
         is_heartbeat = spell.seen is not spell.charge or spell.draw is None or back.latest_s < spell.draw.at_s
         if is_heartbeat and spell.charge and repeats(charge, spell.charge, self._around.tolerance_s):
             return False
         # The first heating was over and its discharge is missing, and this one comes too soon to end a second.
-        is_too_soon = not self._around.is_heated(self.visits, visit.spell.start_s + out.latest_s - back.latest_s)
+        is_too_soon = not self._around.is_heated(self.visits, spell.start_s + out.latest_s - back.latest_s)
         return is_too_soon and self._around.is_heated(self.visits, back.latest_s)
 
     def _is_missing_charge(self, spell: Spell, discharge: Discharge, report: Charge) -> bool:
@@ -340,9 +352,9 @@ class Life:
             self.visits.append(self.later.pop(0))
 
     def _call_off_draw(self, spell: Spell) -> None:
-        """If the ingot was known to have left before the time of its discharge order."""
-        draw, known_s = spell.draw, spell.discharge.when.heard_s if spell.discharge else spell.out_s
-        if draw and draw.order_id and known_s is not None and known_s + EPSILON_S < draw.at_s and not draw.is_assumed:
+        """If the ingot has left before the time of its discharge order."""
+        draw, out_s = spell.draw, math.inf if spell.out_s is None else spell.out_s
+        if draw and draw.order_id and not draw.is_assumed and out_s < draw.at_s - _ROUNDING_S:
             self.unsupported.append(Unsupported(draw.turn, "it has left already", is_kept=not spell.charge))
 
     def _recall(self, visit: Visit) -> None:

@@ -73,6 +73,7 @@ def withdraw(plant: Area, name: str, action: str, reason: str, *, is_place_known
 
 def _cancel(plant: Area, ingot: Ingot, order: Ordered, why: Unsupported) -> Ingot:
     is_charge, site = order.action == "charge", plant.state.site
+    site.is_stale = True
     if order.order_id:
         is_doubtful = is_charge and not why.is_place_known and order.at_s <= plant.now_s
         ingot = _orders.publish_cancel(plant, ingot, order, why.reason + "; report it if it has gone in" * is_doubtful)

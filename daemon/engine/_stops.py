@@ -27,6 +27,8 @@ def keep(plant: Area, event: models.FurnaceState | models.MillState, when: When)
             _put_back(plant, new)
         else:
             _warn_of_cut_heatings(plant, name, new, before)
+    # Whether an ingot that went in again had been heated through depends on the stops.
+    _keeping.review(plant, [name for name, each in plant.state.placed.items() if len(each.occupations) > 1])
     plant.state.site.is_stale = True
 
 

@@ -27,6 +27,7 @@ def dispatch(plant: Area, *, charge: bool) -> float:
         wakes = [site.batch_s[1]]
     else:
         site.batch_s, wakes = None, [_charge(plant) - lead_s if charge else math.inf]
+    wakes += [plant.now_s] if plant.state.unsupported else []
     dues = []
     for ingot in plant.state.placed.values():
         stay = ingot.stay
