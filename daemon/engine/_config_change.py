@@ -3,16 +3,17 @@
 import math
 from dataclasses import replace
 
-from daemon.engine import _keeping, _loads
+from daemon.engine import _keeping, _loads, downtime
 from daemon.engine._area import Area
 from daemon.engine._facts import Charge
 from daemon.engine.downtime import EPSILON_S, Notice
+from scheduler.plant.problem import Span
 
 
 def fit_to_config(plant: Area) -> None:
     """An ingot whose place has left the config is still somewhere. No furnace that may hold it is charged meanwhile."""
     config, site = plant.config, plant.state.site
-    _keep_past_stops(plant)
+    stops = _stops_sat_through(plant)
     _follow_renames(plant)
     was_assumed = site.feedback == "assume" and not plant.assumes
     remember(plant)
@@ -27,6 +28,7 @@ def fit_to_config(plant: Area) -> None:
             _keeping.keep(plant, name, [unasked])
         else:
             plant.restay(ingot, blocks=plant.blocked_by(stay.furnace, stay.slot) if plant.is_inside(stay) else ())
+    _keep_stops(plant, stops)
     for name in site.ramps:
         _loads.regroup(plant, name)
     site.is_stale = True
@@ -41,17 +43,24 @@ def remember(plant: Area) -> None:
     site.most_slots |= {each.id: max(each.slots, site.most_slots.get(each.id, 0)) for each in config.furnaces}
 
 
-def _keep_past_stops(plant: Area) -> None:
-    """Taking a stop out of the config gives no heat back to the ingots that sat through it."""
+def _stops_sat_through(plant: Area) -> set[tuple[str, Span]]:
+    """By the config as it was, with the furnace that each ingot inside is in."""
+    site, found = plant.state.site, set[tuple[str, Span]]()
+    for stay in (ingot.stay for ingot in plant.state.placed.values()):
+        for name in (stay.furnace, *stay.blocks):
+            spans = downtime.stops(site.planned_stops.get(name, ()), site.notices.get(name, ()))
+            found |= {(stay.furnace, span) for span in spans if span[1] > stay.start_s}
+    return found
+
+
+def _keep_stops(plant: Area, stops: set[tuple[str, Span]]) -> None:
+    """Taking a stop or a furnace out of the config gives no heat back to the ingots that sat through it."""
     site = plant.state.site
-    new = [furnace for furnace in plant.config.furnaces if furnace.id not in site.furnaces]
-    for name, spans in site.planned_stops.items():
-        heirs = [furnace] if (furnace := plant.config.furnace(name)) else new
-        since_s = min((ingot.stay.start_s for ingot in plant.placed_in(name)), default=math.inf)
-        for from_s, until_s in spans:
-            end_s = min(until_s, plant.now_s) if heirs else until_s
-            if max(from_s, since_s) < end_s and not any(s.from_s == from_s for f in heirs for s in f.downtime):
-                site.notices[name] = (Notice(0.0, True, from_s, end_s), *site.notices.get(name, ()))
+    for name, (from_s, until_s) in sorted(stops):
+        is_called_off = plant.config.furnace(name) or name in site.successors or until_s == math.inf
+        end_s = min(until_s, plant.now_s) if is_called_off else until_s
+        if from_s < end_s and not any(a <= from_s and end_s <= b for a, b in plant.stops(name)):
+            site.notices[name] = (Notice(0.0, True, from_s, end_s), *site.notices.get(name, ()))
 
 
 def _follow_renames(plant: Area) -> None:

@@ -7,7 +7,7 @@ believed leaves a span that ends at the receipt, and reports by one wrong clock 
 from typing import NamedTuple
 
 from daemon.engine._area import Area
-from daemon.engine._facts import TICK_S, Description, Move, Undo, When
+from daemon.engine._facts import TICK_S, Charge, Description, Move, Undo, When
 from daemon.engine.downtime import stop_at
 from daemon.engine.ingot import Ingot
 from daemon.errors import Refusal
@@ -86,7 +86,9 @@ def _believed(plant: Area, event: Event, ingot: Ingot | None, said_s: float, mom
         begins_visit = isinstance(event, models.Arrival) and (event.visit or 1) > 1
         return Dated(event, when._replace(latest_s=at_s + lag_s, turn_s=at_s + lag_s * begins_visit))
     if isinstance(event, models.Charged) and ingot and ingot.ordered_s and _is_on(ingot, event, said_s):
-        if said_s < ingot.ordered_s - plant.config.planning.tolerance_s:
+        is_old = plant.now_s - said_s > _BELOW_A_ZONE_S  # then an order that has lapsed since is no evidence
+        ordered_s = ingot.stay.start_s if is_old and ingot.unanswered and ingot.placement else ingot.ordered_s
+        if said_s < ordered_s - plant.config.planning.tolerance_s:
             return Dated(event, when._replace(latest_s=plant.now_s), "long before it was ordered")
         when = when._replace(latest_s=max(at_s, min(ingot.ordered_s, plant.now_s)))
     return Dated(event, when)
@@ -121,6 +123,11 @@ def _is_borne_out(plant: Area, event: Event, ingot: Ingot | None, said_s: float)
         return not _ends_stop(plant, event, said_s)
     if not isinstance(event, _Floor):
         return True
+    if ingot and isinstance(event, models.Discharged):  # the floor has gone on from there, by a clock that is right
+        reports = (each for each in ingot.facts if isinstance(each, Move | Undo) and each.when.is_sure)
+        later = [each for each in reports if each.when.turn_s > said_s]
+        if later[1:] or (later and not isinstance(later[0], Charge)):
+            return True
     if ingot is None or (stay := ingot.placement) is None or ingot.discharged_s is not None:
         return False
     tolerance_s = plant.config.planning.tolerance_s

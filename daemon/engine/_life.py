@@ -254,11 +254,13 @@ class Life:
     def _moves_before(self, charge: Charge) -> list[Move]:
         """A discharge that follows a second charge only by a turn that is in doubt, and the first charge if that does."""
         moves = [fact for fact in self._rest_of_spell() if isinstance(fact, Move)]
-        is_inside = self.visits[-1].spell.phase is Phase.INSIDE
+        phase = self.visits[-1].spell.phase
+        is_inside = phase is Phase.INSIDE
+        may_be_inside = is_inside or (phase is Phase.ORDERED and self._around.assumes)
         for k, move in enumerate(moves):
             if move.when.said_s is not None or move.when.heard_s > charge.when.heard_s:
                 break
-            if isinstance(move, Discharge) and (is_inside or k > 0):  # with no time, it was heard first
+            if isinstance(move, Discharge) and (may_be_inside or k > 0):  # with no time, it was heard first
                 return moves[: k + 1]
         is_first = is_inside and moves and isinstance(moves[0], Discharge) and self._was_overtaken(moves[0], charge)
         return moves[:1] if is_first else []
@@ -277,8 +279,11 @@ class Life:
         return is_too_soon and self._around.is_heated(self.visits, back.latest_s)
 
     def _is_missing_charge(self, spell: Spell, discharge: Discharge, report: Charge) -> bool:
-        """Under `assume` no report of an ordered charge is missed, so one with no time of its own is a new charge."""
-        is_missed = not (self._around.assumes and spell.order) or report.when.said_s is not None
+        """Under `assume` no report of an ordered charge is missed, so unless both have a time, this is a new one."""
+        is_missed = not (self._around.assumes and spell.order) or None not in (
+            report.when.said_s,
+            discharge.when.said_s,
+        )
         return is_missed and report.when.may_precede(discharge.when)
 
     def _put_in(self, report: Charge) -> None:
