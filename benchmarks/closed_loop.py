@@ -25,8 +25,8 @@ from daemon.simulation._plants import PLANTS as EXAMPLES
 from daemon.simulation._works import Works
 from daemon.simulation.log import Reporting, messages
 from scheduler.plant import REPLAY_EFFORT, lookahead, warm_up
+from scheduler.plant._timeline.records import Floats
 from scheduler.plant.problem import Goals
-from scheduler.plant.tables import Floats
 
 _START_S = 1_772_431_200.0
 _HEADLINE = ("busy", "heavy", "overloaded")

@@ -114,7 +114,11 @@ def _why_not(plant: Area, event: Event, ingot: Ingot | None, said_s: float, othe
         return f"{duration(age_s)} before it was received"
     if (zone_s := _zone_s(age_s)) and not _is_borne_out(plant, event, ingot, said_s):
         return f"just {duration(zone_s)} before it was received, as if in another time zone"
-    return _SAME_CLOCK if any((other.said_s or 0.0) < said_s < other.turn_s for other in others) else None
+    is_behind = any((other.said_s or 0.0) < said_s < other.turn_s for other in others)
+    is_ahead = age_s > tolerance_s and any(
+        other.turn_s < said_s < (other.said_s or 0.0) < said_s + _HOUR_S for other in others
+    )
+    return _SAME_CLOCK if is_behind or is_ahead else None
 
 
 def _is_borne_out(plant: Area, event: Event, ingot: Ingot | None, said_s: float) -> bool:
@@ -141,11 +145,12 @@ def _is_borne_out(plant: Area, event: Event, ingot: Ingot | None, said_s: float)
 def _in_its_clocks_order(event: Event, when: When, doubt: str, others: list[When]) -> When:
     said_s = when.said_s or 0.0
     before_s = [other.turn_s for other in others if (other.said_s or 0.0) <= said_s]
-    if doubt == _SAME_CLOCK:
+    if doubt == _SAME_CLOCK and before_s:
         when = when._replace(turn_s=max(before_s) + TICK_S)
     if isinstance(event, Stop) and event.state == "down" and when.heard_s - said_s > _OLDEST_S:
         return when  # its clock may have been reset once more
-    recent = (other for other in others if when.heard_s - other.heard_s < 2 * _HOUR_S)
+    is_reset = when.heard_s - said_s > _OLDEST_S  # such a clock may show one time again and again
+    recent = (other for other in others if not is_reset or when.heard_s - other.heard_s < 2 * _HOUR_S)
     if not (overtakers := [other for other in recent if 0 < (other.said_s or 0.0) - said_s < _HOUR_S]):
         return when
     first = min(overtakers, key=lambda other: other.turn_s)

@@ -21,6 +21,8 @@ def follow(plant: Area, before: Ingot | None, after: Ingot) -> None:
             _mill.give_back(plant, old)
         elif new and _out_s(new) is not None and (old is None or _out_s(old) != _out_s(new)):
             visits[k] = _left(plant, new, after.occupations)
+        elif new and new.discharged_s and not new.placement and not (old and old.discharged_s):
+            _mill.take(plant, new, new.discharged_s, -math.inf)
         _tell_of_displacement(plant, old, new)
     if any(new is not old for new, old in zip(visits, after.visits, strict=True)):
         state.put(replace(visits[-1], earlier=tuple(visits[:-1])))
@@ -64,8 +66,9 @@ def _out_s(visit: Ingot) -> float | None:
 def _left(plant: Area, visit: Ingot, occupations: tuple[Occupation, ...]) -> Ingot:
     """Returns it with its share of the holding fuel."""
     stay = visit.stay
-    unsure = (each for each in occupations if each.turn == stay.turn and each.left and not each.left.is_sure)
-    _mill.take(plant, visit, stay.out_s, min([stay.out_s, *(each.draw_s or math.inf for each in unsure)]))
+    own = (each for each in occupations if each.turn == stay.turn)
+    earliest_s = [each.draw_s or each.left.earliest_s for each in own if each.left and not each.left.is_sure]
+    _mill.take(plant, visit, stay.out_s, min([stay.out_s, *earliest_s]))
     if not (share_gj := _holding.share_fuel(plant, visit, stay.out_s)):
         return visit
     return replace(
@@ -77,8 +80,8 @@ def _tell_of_displacement(plant: Area, old: Ingot | None, new: Ingot | None) -> 
     if new is None or (stay := new.placement) is None:
         return
     place, was_displaced = f"{stay.furnace}, slot {stay.slot}", bool(old and old.placement and old.stay.displaced_by)
-    was_due = plant.assumes and stay.out_s >= stay.ready_s - plant.config.planning.tolerance_s
-    if stay.displaced_by and not was_displaced and not (was_due and (stay.discharge_order or stay.charge_confirmed)):
+    was_due = plant.assumes and stay.discharge_order and stay.out_s >= stay.ready_s - plant.config.planning.tolerance_s
+    if stay.displaced_by and not was_displaced and not was_due:
         plant.notice("displaced", new.id, f"{new.id} is taken to have left {place}: {stay.displaced_by} went in")
     elif was_displaced and new.status == "placed":
         plant.notice("displaced", new.id, f"{new.id} is still in {place}")

@@ -252,18 +252,22 @@ class Life:
             self.visits.append(Visit(visit.number + 1, Spell(charge=report, seen=report), is_inferred=True))
 
     def _moves_before(self, charge: Charge) -> list[Move]:
-        """A discharge that follows a second charge only by a turn that is in doubt, and the first charge if that does."""
-        moves = [fact for fact in self._rest_of_spell() if isinstance(fact, Move)]
-        phase = self.visits[-1].spell.phase
-        is_inside = phase is Phase.INSIDE
-        may_be_inside = is_inside or (phase is Phase.ORDERED and self._around.assumes)
-        for k, move in enumerate(moves):
-            if move.when.said_s is not None or move.when.heard_s > charge.when.heard_s:
-                break
-            if isinstance(move, Discharge) and (may_be_inside or k > 0):  # with no time, it was heard first
-                return moves[: k + 1]
-        is_first = is_inside and moves and isinstance(moves[0], Discharge) and self._was_overtaken(moves[0], charge)
-        return moves[:1] if is_first else []
+        """A discharge that follows a second charge only by a turn that is in doubt, with the charge before it."""
+        moves, phase = [fact for fact in self._rest_of_spell() if isinstance(fact, Move)], self.visits[-1].spell.phase
+        is_unreported = self.visits[-1].spell.discharge is None and phase is not Phase.YARD
+        may_be_inside = phase is Phase.INSIDE or (is_unreported and self._around.assumes)
+        heard_first = [each for each in moves if each.when.said_s is None and each.when.heard_s < charge.when.heard_s]
+        for k, move in enumerate(heard_first):
+            if isinstance(move, Discharge) and (may_be_inside or k > 0):
+                return heard_first[: k + 1]
+        if (
+            phase is Phase.INSIDE
+            and moves
+            and isinstance(moves[0], Discharge)
+            and self._was_overtaken(moves[0], charge)
+        ):
+            return moves[:1]
+        return []
 
     def _was_overtaken(self, discharge: Discharge, charge: Charge) -> bool:
         visit, spell, out, back = self.visits[-1], self.visits[-1].spell, discharge.when, charge.when
@@ -359,7 +363,10 @@ class Life:
     def _call_off_draw(self, spell: Spell) -> None:
         """If the ingot has left before the time of its discharge order."""
         draw, out_s = spell.draw, math.inf if spell.out_s is None else spell.out_s
-        if draw and draw.order_id and not draw.is_assumed and out_s < draw.at_s - _ROUNDING_S:
+        slack_s = (
+            _ROUNDING_S if spell.discharge else self._around.tolerance_s
+        )  # one that is displaced may be there still
+        if draw and draw.order_id and not draw.is_assumed and out_s < draw.at_s - slack_s:
             self.unsupported.append(Unsupported(draw.turn, "it has left already", is_kept=not spell.charge))
 
     def _recall(self, visit: Visit) -> None:

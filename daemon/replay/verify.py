@@ -93,8 +93,7 @@ class _Run:
             engine.apply(parse_event(entry.topic.rpartition("/")[2], fields, self._config), now_s)
             self._verdict.events += 1
         elif entry.kind in (intake.EVENT, intake.MAPPED) and entry.outcome == "rejected":
-            is_unknown = entry.ingot_id is not None and entry.ingot_id not in engine.state.ingots
-            if is_unknown or entry.topic.endswith("/discharged"):  # these may be kept for news that is on its way
+            if entry.detail.startswith(("ingot_id:", "ts:", "due:")):  # these may be kept, for news that is on its way
                 with suppress(Refusal):
                     fields = decode_json(entry.payload, self._config.limits)
                     engine.apply(parse_event(entry.topic.rpartition("/")[2], fields, self._config), now_s)

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
+from scheduler.plant._timeline.records import Floats, Ints
 from scheduler.plant.rules import Traits
-from scheduler.plant.tables import Floats, Ints
 from scheduler.plant.traits import USUAL_LOAD
 
 _BURST_GAP = 0.75  # a gap of less than this share of the mean gap lies within a burst

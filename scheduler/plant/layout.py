@@ -1,18 +1,16 @@
 """From a policy to the stays of all known pieces."""
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import Self
+from collections.abc import Iterator
 
 import numpy as np
 
-from scheduler.plant import _course, decoder, rules
+from scheduler.plant import _course, rules
+from scheduler.plant._released.known import Known as Known
 from scheduler.plant._timeline.records import columns
-from scheduler.plant._timeline.timeline import Run, Timeline, in_turn, ranks_in
+from scheduler.plant._timeline.timeline import Run, Timeline, ranks_in
 from scheduler.plant.advice import Advice
-from scheduler.plant.problem import Forecast, Furnace, Piece, Problem, Stay
-from scheduler.plant.tables import Floats, Tables, tabulate
+from scheduler.plant.problem import Forecast, Problem, Stay
 from scheduler.plant.traits import traits_of
 
 _RULES = {
@@ -69,32 +67,3 @@ def _runs(timeline: Timeline, policy: str, advice: Advice | None, *, whole: bool
         if not whole:  # a prefix seldom needs more than a stay for each slot
             yield timeline.serve(chosen, len(timeline.start.slots) + 1)
         yield timeline.serve(chosen)
-
-
-@dataclass(frozen=True, slots=True)
-class Known:
-    """The pieces and furnaces of a problem, in the order of the tables' rows."""
-
-    pieces: list[Piece]
-    furnaces: list[Furnace]
-    tables: Tables
-
-    @classmethod
-    def of(cls, problem: Problem) -> Self:
-        pieces, furnaces = in_turn(problem)
-        return cls(pieces, furnaces, tabulate(problem, pieces, furnaces))
-
-    def ranks_in(self, advice: Advice) -> dict[int, int]:
-        """The place in the advice of each row that it still describes."""
-        return ranks_in(self.pieces, advice)
-
-    def run(
-        self, rule: int, traits: rules.Traits, ranks: Mapping[int, int], head: int, most: int | None = None
-    ) -> Floats:
-        """The decoder's stays, or the first `most` of them."""
-        count = len(self.pieces)
-        by_row, stays = np.full(count, decoder.UNPLANNED), np.empty((min(count, most or count), 6))
-        by_row[list(ranks)] = list(ranks.values())
-        policy = decoder.Policy(rule, traits, rules.Constants(), by_row, head)
-        placed, _ = decoder.run(self.tables, decoder.Jobs(np.arange(count), np.zeros(count)), policy, stays)
-        return stays[:placed]

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from scheduler.ieda import Order, Trial
+from scheduler.plant._timeline.records import Floats
 from scheduler.plant.rollouts import BATCH, Rollouts
-from scheduler.plant.tables import Floats
 
 Head = tuple[int, ...]  # the rows of the pieces that go first
 
