@@ -47,13 +47,14 @@ def _moved(ingot: Ingot, step_s: float) -> Ingot:
     def cooled(readings: Iterable[Reading]) -> tuple[Reading, ...]:
         return tuple((at_s + back_s, surface_c) for at_s, surface_c in readings)
 
+    inside = tuple((at_s + step_s, surface_c) for at_s, surface_c in ingot.readings_inside)
     ingot = _later(_later(ingot, back_s, "arrived_s", "known_s"), step_s, "ordered_s", "discharged_s", "folded_s")
     return replace(
         ingot,
         placement=ingot.placement and _later(ingot.stay, step_s, "start_s", "ready_s", "out_s", "expires_s"),
         readings=cooled(ingot.readings),
-        readings_inside=(),
-        heard=cooled(reading for reading in ingot.heard if reading not in ingot.readings_inside),
+        readings_inside=inside,
+        heard=tuple(sorted({*inside, *cooled(each for each in ingot.heard if each not in ingot.readings_inside)})),
         earlier=tuple(_moved(each, step_s) for each in ingot.earlier),
         later=tuple(_moved(each, step_s) for each in ingot.later),
         facts=tuple(_moved_fact(fact, step_s) for fact in ingot.facts),

@@ -124,7 +124,8 @@ def _why_not(plant: Area, event: Event, ingot: Ingot | None, said_s: float, othe
 def _is_borne_out(plant: Area, event: Event, ingot: Ingot | None, said_s: float) -> bool:
     """For an event that is old by a time zone: it fits an order, or it does no harm to believe it."""
     if isinstance(event, Stop):  # a stop that seems to end early would cut a heating short
-        return not _ends_stop(plant, event, said_s)
+        takes_back_draws = plant.assumes and isinstance(event, models.MillState) and event.from_s is None
+        return not (_ends_stop(plant, event, said_s) or (takes_back_draws and event.state == "down"))
     if not isinstance(event, _Floor):
         return True
     if ingot and isinstance(event, models.Discharged):  # the floor has gone on from there, by a clock that is right

@@ -201,7 +201,7 @@ class Life:
             visit.cancelled_s = fact.when.turn_s
 
     def _order(self, order: Ordered) -> None:
-        visit = next((each for each in reversed(self.visits) if each.number == order.visit), None)
+        visit = self._begun(order.visit)
         spell = visit.spell if visit else Spell()
         if order.is_undelivered and (order.action == "discharge" or spell.phase is Phase.YARD):
             why = Unsupported(order.turn, "the order expired before it was delivered", is_place_known=False)
@@ -222,7 +222,7 @@ class Life:
     def _charge(self, report: Charge) -> None:
         visit = self.visits[-1]
         if report.visit and report.visit < visit.number:
-            earlier = self._numbered(report.visit)
+            earlier = self._begun(report.visit)
             if earlier and not earlier.spell.charge:
                 earlier.spell.charge = earlier.spell.seen = report
             return
@@ -260,13 +260,8 @@ class Life:
         for k, move in enumerate(heard_first):
             if isinstance(move, Discharge) and (may_be_inside or k > 0):
                 return heard_first[: k + 1]
-        if (
-            phase is Phase.INSIDE
-            and moves
-            and isinstance(moves[0], Discharge)
-            and self._was_overtaken(moves[0], charge)
-        ):
-            return moves[:1]
+        if moves and isinstance(first := moves[0], Discharge) and (phase is Phase.INSIDE or first.requeue):
+            return [first] if may_be_inside and self._was_overtaken(first, charge) else []
         return []
 
     def _was_overtaken(self, discharge: Discharge, charge: Charge) -> bool:
@@ -316,9 +311,7 @@ class Life:
     def _discharge(self, report: Discharge, latest_s: float = math.inf) -> None:
         out_s = min(report.when.latest_s, latest_s)
         self._go_to(report.visit, out_s)
-        visit = (
-            self.visits[-2] if self._ends_last_visit(report) else self._numbered(report.visit or self.visits[-1].number)
-        )
+        visit = self.visits[-2] if self._ends_last_visit(report) else self._begun(report.visit)
         if visit is None:
             return
         spell, is_in_force = visit.spell, visit is self.visits[-1]
@@ -388,6 +381,10 @@ class Life:
                 return
             if isinstance(fact, Move | Ordered):
                 yield fact
+
+    def _begun(self, number: int | None) -> Visit | None:
+        """The visit in force, or an earlier one if that is named."""
+        return next((each for each in reversed(self.visits) if number in (None, each.number)), None)
 
     def _numbered(self, number: int | None) -> Visit | None:
         return next((each for each in reversed((*self.visits, *self.later)) if each.number == number), None)

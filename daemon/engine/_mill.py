@@ -70,10 +70,8 @@ def build_mill(plant: Area, waits_for: int | None = None) -> Mill | None:
     draws: Iterable[tuple[float, Handling]] = [(ingot.stay.out_s, ingot.spec) for ingot in ordered]
     draws = [*draws, *filter(None, [site.last_drawn])]
     last_s, last = max(draws, key=lambda draw: draw[0] + mill_needs_s(config, draw[1]), default=(-math.inf, None))
-    if last and not plant.assumes and last_s < plant.now_s:  # if that order is still undone, another was the last
-        free_s = last_s + mill_needs_s(config, last)
-        if site.last_drawn and site.last_drawn[0] + gap_s(config, site.last_drawn[1], last) > free_s:
-            last = replace(last, family=_UNKNOWN_FAMILY)
+    if last and any(at_s + gap_s(config, other, last) > last_s + mill_needs_s(config, last) for at_s, other in draws):
+        last = replace(last, family=_UNKNOWN_FAMILY)  # a late crane has mixed up the order of the last draws
     in_sequence = waits_for is not None or any(ingot.awaited is not None for ingot in ordered)
     if not (plant.has_mill or in_sequence or (last and last.mill_s)):
         return None

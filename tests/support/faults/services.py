@@ -85,7 +85,7 @@ class Bare:
 class Stored:
     """It takes its steps in the order of the service's loop, and is also the outbox's connection."""
 
-    has_room = True
+    has_room, has_stepped = True, False
 
     def __init__(self, world, url):
         self.world, self.url, self.store, self.acknowledged = world, url, None, []
@@ -108,7 +108,8 @@ class Stored:
         self.ledger.reconfigure(self.config, self.world.wall_s)
 
     def clock_stepped(self, step_s):
-        """The ledger notices that by itself."""
+        """The ledger notices that by itself. If it crashed before storing that, the step would look like time passing."""
+        self.has_stepped = True
 
     def turn(self, events):
         world, ledger, now_s = self.world, self.ledger, self.world.wall_s
@@ -124,7 +125,7 @@ class Stored:
             ledger.advance(now_s)
         self.search = ledger.begin_plan(now_s) if world.searches() else None
         self._maybe_crash("before commit")
-        outgoing = ledger.commit()
+        outgoing, self.has_stepped = ledger.commit(), False
         self._maybe_crash("after commit")
         self.outbox.add(outgoing)
         self.outbox.send()
@@ -156,6 +157,6 @@ class Stored:
         return receipts
 
     def _maybe_crash(self, point, chance=0.015):
-        if self.world.happens("crash", chance):
+        if self.world.happens("crash", chance) and not self.has_stepped:
             self.world.seen[point] += 1
             raise Crash
