@@ -84,7 +84,6 @@ class Visit:
     cancelled_s: float | None = None
     revived_s: float = -math.inf  # when it came back from a cancel with a new temperature
     is_sent_ahead: bool = False
-    is_inferred: bool = False  # a charge alone began it, so the plant may yet use its number for another
 
 
 class Surroundings(Protocol):
@@ -185,7 +184,8 @@ class Life:
         """A charge alone has used up the arrival's number, perhaps by taking back a discharge."""
         draw = visit.spell.draw
         is_over = visit.spell.phase is Phase.OUT or (draw is not None and draw.at_s < arrival.when.latest_s)
-        return visit.is_inferred and is_over and not any(each.digests for each in visit.descriptions)
+        is_inferred = visit.number > 1 and visit.spell.charge is not None and visit.spell.charge.visit is None
+        return is_inferred and is_over and not any(each.digests for each in visit.descriptions)
 
     def _command(self, fact: Command) -> None:
         visit = self._meant(fact.visit)
@@ -249,7 +249,7 @@ class Life:
         ):
             self._put_in(report)
         else:
-            self.visits.append(Visit(visit.number + 1, Spell(charge=report, seen=report), is_inferred=True))
+            self.visits.append(Visit(visit.number + 1, Spell(charge=report, seen=report)))
 
     def _moves_before(self, charge: Charge) -> list[Move]:
         """A discharge that follows a second charge only by a turn that is in doubt, with the charge before it."""
@@ -294,8 +294,7 @@ class Life:
             spell.charge and self._around.is_heated(self.visits, report.when.latest_s)
         )
         if spell.phase is Phase.OUT and spell.draw and not spell.charge:  # assumed: it may have been so, or not
-            orders = (each for each in (spell.draw, spell.order) if each and each.order_id)
-            self.unsupported += (Unsupported(each.turn, _whereabouts(report), is_kept=True) for each in orders)
+            self._retire_orders(spell, _whereabouts(report))
         elif is_same_place and not spell.charge and not spell.discharge:
             new.order, new.draw, was_inside = spell.order, spell.draw, False
         elif is_same_place:
@@ -318,7 +317,10 @@ class Life:
         if report.requeue and is_in_force:
             spell.was_heated = spell.charge is not None and self._around.is_heated(self.visits, out_s)
             spell.discharge, spell.out_s, spell.displaced_by = report, out_s, None
-            self._drop_orders(spell, Unsupported(0, "it went back to the yard"))
+            if spell.draw and spell.draw.is_assumed:
+                self._retire_orders(spell, "it went back to the yard")
+            else:
+                self._drop_orders(spell, Unsupported(0, "it went back to the yard"))
             visit.former.append(spell)
             visit.spell, visit.pinned_s = Spell(), None
         elif not spell.discharge:
@@ -366,6 +368,11 @@ class Life:
         reason = "the ingot was put on hold" if visit.cancelled_s is None else "the ingot was cancelled"
         reason += "; take it out if it has gone in" if self._around.assumes else ""
         self._drop_orders(visit.spell, Unsupported(0, reason, is_place_known=self._around.assumes))
+
+    def _retire_orders(self, spell: Spell, reason: str) -> None:
+        """They were assumed to be carried out, and may have been. So they are cancelled, but stay as facts."""
+        orders = (each for each in (spell.draw, spell.order) if each and each.order_id)
+        self.unsupported += (Unsupported(each.turn, reason, is_kept=True) for each in orders)
 
     def _drop_orders(self, spell: Spell, why: Unsupported) -> None:
         if spell.draw:

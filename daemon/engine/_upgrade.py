@@ -31,7 +31,7 @@ def upgrade(plant: Area) -> None:
         stay = ingot.placement
         is_settled = (ingot.ended_s or math.inf) < site.surveyed_s - _RECENT_S
         is_settled |= stay is not None and stay.displaced_by not in (None, *state.placed)
-        ingot = with_facts(replace(ingot, occupations=tuple(_requeued(plant, ingot))), is_settled=is_settled)
+        ingot = with_facts(replace(ingot, occupations=tuple(_gone_from_loads(plant, ingot))), is_settled=is_settled)
         state.put(_belief.derive(plant, ingot))
         site.heard_s = max(site.heard_s, site.surveyed_s)
     for name, stranger in site.strangers.items():
@@ -52,14 +52,17 @@ def with_facts(ingot: Ingot, *, is_settled: bool = False) -> Ingot:
         for fact in _story(visit, is_settled or visit is not ingot):
             turn_s = max(fact.when.turn_s, facts[-1].when.turn_s + TICK_S) if facts else 0.0
             facts.append(replace(fact, when=fact.when._replace(turn_s=turn_s)))
-    first = facts[0].when._replace(turn_s=TICK_S)
-    if "queued" in ingot.stamps:  # it was described before the last visit ended
+    if (
+        "queued" in ingot.stamps and ingot.earlier[-1].visit != ingot.visit
+    ):  # it was described before the last visit ended
         k = next(k for k, fact in enumerate(facts) if k and isinstance(fact, Description))
         facts[k] = replace(facts[k], when=facts[k].when._replace(turn_s=TICK_S))
-    facts += (replace(f, when=f.when._replace(turn_s=first.turn_s)) for v in ingot.later for f in _story(v, False))
+    last_s = max(fact.when.turn_s for fact in facts) + TICK_S
+    facts += (replace(f, when=f.when._replace(turn_s=last_s)) for v in ingot.later for f in _story(v, False))
     for name, value in asdict(ingot.spec).items():  # so that an older update cannot undo these
         if name != "eta" and ingot.stamps.get(name, 0.0) > ingot.arrived_s:
             facts.append(Description(_at(ingot.stamps[name]), ingot.visit, {name: value}, is_update=True))
+    settled_s = [ingot.stamps.get(name, -math.inf) for name in ("requeued", "undone charged", "undone discharged")]
     own = ingot.readings if ingot.visit == 1 else ()
     return replace(
         ingot,
@@ -68,7 +71,7 @@ def with_facts(ingot: Ingot, *, is_settled: bool = False) -> Ingot:
         known_s=min(ingot.stamps.get("known", math.inf), *(_first_s(each) for each in ingot.visits)),
         ordered_s=ingot.stamps.get("ordered"),
         folded=max(0, len(ingot.earlier) - 1),
-        folded_s=max(ingot.stamps.get(name, -math.inf) for name in ("requeued", "undone charged", "undone discharged")),
+        folded_s=max([*settled_s, *(each.end_s for each in ingot.occupations)]),
     )
 
 
@@ -114,11 +117,12 @@ def _story(visit: Ingot, is_settled: bool) -> Iterator[Fact]:
         yield Discharge(out._replace(said_s=said_s if (said_s := stamps.get("said out", -1.0)) > 0 else None), None)
 
 
-def _requeued(plant: Area, ingot: Ingot) -> Iterator[Occupation]:
-    """Its part in a load that it has left for the yard."""
+def _gone_from_loads(plant: Area, ingot: Ingot) -> Iterator[Occupation]:
+    """Its part in a load that is under way, if its placements do not show that."""
+    starts_s = [visit.stay.start_s for visit in ingot.visits if visit.placement]
     for furnace, departed in plant.state.site.departed.items():
         for each in departed:
-            if each.id == ingot.id and each.drawn_s is not None and each.drawn_s == ingot.stamps.get("requeued"):
+            if each.id == ingot.id and each.drawn_s is not None and each.start_s not in starts_s:
                 times = 0.0, each.start_s, each.start_s, each.drawn_s
                 yield Occupation(ingot.id, furnace, 0, 0, *times, each.heat_s, each.mass_kg, each.load)
 

@@ -108,7 +108,7 @@ class Stored:
         self.ledger.reconfigure(self.config, self.world.wall_s)
 
     def clock_stepped(self, step_s):
-        """The ledger notices that by itself. If it crashed before storing that, the step would look like time passing."""
+        """The ledger notices it. After a crash before its commit, the step would look like time passing."""
         self.has_stepped = True
 
     def turn(self, events):
