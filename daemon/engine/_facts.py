@@ -111,7 +111,7 @@ class Ordered:
     load: str | None = None
     expires_s: float = 0.0
     order_id: str | None = None  # None if it is not in force: while it is being tried, or once it is only history
-    is_assumed: bool = False  # a discharge whose time has come under `assume`
+    is_assumed: bool = False  # a charge that was ordered under `assume`, or a discharge whose time has come
     is_undelivered: bool = False
     kind: Literal["order"] = "order"
 

@@ -31,7 +31,7 @@ def keep(plant: Area, name: str, facts: Sequence[Fact], reading: Reading | None 
     elif ingot is None:
         _believe(plant, _admitted(plant, name, facts, readings))
     elif facts or readings:
-        ingot = ingot if ingot.facts else _upgrade.with_facts(ingot)
+        ingot = ingot if ingot.facts else _upgrade.with_facts(ingot, plant.assumes)
         heard = tuple(sorted({*ingot.heard, *readings})) if readings else ingot.heard
         revise(plant, replace(ingot, heard=heard) if readings else ingot, (*ingot.facts, *facts))
 

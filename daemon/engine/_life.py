@@ -66,6 +66,11 @@ class Spell:
         return self.charge or self.order
 
     @property
+    def is_assumed(self) -> bool:
+        """Its orders count as carried out, so no report of them need come."""
+        return any(each is not None and each.is_assumed for each in (self.order, self.draw))
+
+    @property
     def start_s(self) -> float:
         if self.charge:
             return self.charge.when.latest_s
@@ -254,8 +259,8 @@ class Life:
     def _moves_before(self, charge: Charge) -> list[Move]:
         """A discharge that follows a second charge only by a turn that is in doubt, with the charge before it."""
         moves, phase = [fact for fact in self._rest_of_spell() if isinstance(fact, Move)], self.visits[-1].spell.phase
-        is_unreported = self.visits[-1].spell.discharge is None and phase is not Phase.YARD
-        may_be_inside = phase is Phase.INSIDE or (is_unreported and self._around.assumes)
+        spell = self.visits[-1].spell
+        may_be_inside = phase is Phase.INSIDE or (spell.discharge is None and spell.is_assumed)
         heard_first = [each for each in moves if each.when.said_s is None and each.when.heard_s < charge.when.heard_s]
         for k, move in enumerate(heard_first):
             if isinstance(move, Discharge) and (may_be_inside or k > 0):
@@ -279,7 +284,7 @@ class Life:
 
     def _is_missing_charge(self, spell: Spell, discharge: Discharge, report: Charge) -> bool:
         """Under `assume` no report of an ordered charge is missed, so unless both have a time, this is a new one."""
-        is_missed = not (self._around.assumes and spell.order) or None not in (
+        is_missed = not (spell.order and spell.order.is_assumed) or None not in (
             report.when.said_s,
             discharge.when.said_s,
         )

@@ -38,7 +38,7 @@ def propose_charge(plant: Area, ingot: Ingot, furnace: str, slot: int, at_s: flo
     load = _load_for(plant, furnace, at_s)
     when, turn = plant.this_moment(ingot), _next_turn(plant)
     order = Ordered(when, ingot.visit, furnace, slot, turn, "charge", at_s, at_s, heat_s, load, min(ends_s))
-    _keeping.keep(plant, ingot.id, [order])
+    _keeping.keep(plant, ingot.id, [replace(order, is_assumed=plant.assumes)])
     return plant.state.ingots[ingot.id]
 
 

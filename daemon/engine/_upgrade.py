@@ -31,7 +31,9 @@ def upgrade(plant: Area) -> None:
         stay = ingot.placement
         is_settled = (ingot.ended_s or math.inf) < site.surveyed_s - _RECENT_S
         is_settled |= stay is not None and stay.displaced_by not in (None, *state.placed)
-        ingot = with_facts(replace(ingot, occupations=tuple(_gone_from_loads(plant, ingot))), is_settled=is_settled)
+        ingot = with_facts(
+            replace(ingot, occupations=tuple(_gone_from_loads(plant, ingot))), plant.assumes, is_settled=is_settled
+        )
         state.put(_belief.derive(plant, ingot))
         site.heard_s = max(site.heard_s, site.surveyed_s)
     for name, stranger in site.strangers.items():
@@ -45,11 +47,11 @@ def upgrade(plant: Area) -> None:
     site.redated_stops = {}
 
 
-def with_facts(ingot: Ingot, *, is_settled: bool = False) -> Ingot:
+def with_facts(ingot: Ingot, assumes: bool, *, is_settled: bool = False) -> Ingot:
     """Its last two visits stay open, as a report of the one before can still be taken back."""
     facts: list[Fact] = []
     for visit in (*ingot.earlier[-1:], ingot):
-        for fact in _story(visit, is_settled or visit is not ingot):
+        for fact in _story(visit, is_settled or visit is not ingot, assumes):
             turn_s = max(fact.when.turn_s, facts[-1].when.turn_s + TICK_S) if facts else 0.0
             facts.append(replace(fact, when=fact.when._replace(turn_s=turn_s)))
     if (
@@ -58,7 +60,7 @@ def with_facts(ingot: Ingot, *, is_settled: bool = False) -> Ingot:
         k = next(k for k, fact in enumerate(facts) if k and isinstance(fact, Description))
         facts[k] = replace(facts[k], when=facts[k].when._replace(turn_s=TICK_S))
     last_s = max(fact.when.turn_s for fact in facts) + TICK_S
-    facts += (replace(f, when=f.when._replace(turn_s=last_s)) for v in ingot.later for f in _story(v, False))
+    facts += (replace(f, when=f.when._replace(turn_s=last_s)) for v in ingot.later for f in _story(v, False, assumes))
     for name, value in asdict(ingot.spec).items():  # so that an older update cannot undo these
         if name != "eta" and ingot.stamps.get(name, 0.0) > ingot.arrived_s:
             facts.append(Description(_at(ingot.stamps[name]), ingot.visit, {name: value}, is_update=True))
@@ -75,7 +77,7 @@ def with_facts(ingot: Ingot, *, is_settled: bool = False) -> Ingot:
     )
 
 
-def _story(visit: Ingot, is_settled: bool) -> Iterator[Fact]:
+def _story(visit: Ingot, is_settled: bool, assumes: bool) -> Iterator[Fact]:
     """In the order in which it happened."""
     stamps, stay, number, arrived = visit.stamps, visit.placement, visit.visit, _at(visit.arrived_s)
     described = _steel.description_of(visit, arrived)
@@ -100,7 +102,8 @@ def _story(visit: Ingot, is_settled: bool) -> Iterator[Fact]:
         if stay.charge_order or not stay.charge_confirmed:
             given = _at(min(stay.start_s, stamps.get("ordered", math.inf)))._replace(heard_s=stay.turn)
             turn = stay.order_turn or stay.turn
-            yield Ordered(given, *place, turn, "charge", stay.start_s, *heating, stay.expires_s, stay.charge_order)
+            order = Ordered(given, *place, turn, "charge", stay.start_s, *heating, stay.expires_s, stay.charge_order)
+            yield replace(order, is_assumed=assumes)
         if stay.charge_confirmed:
             yield Charge(start._replace(said_s=stamps.get("charged"), heard_s=stay.turn), None, *place[1:], stay.turn)
         if stay.discharge_order:
