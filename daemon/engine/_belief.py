@@ -86,6 +86,8 @@ class _Surroundings:
         assert spell.draw is not None and spell.entry is not None
         if notices and any(a < spell.draw.at_s < b for a, b in downtime.stops((), notices)):
             return False
+        if spell.draw.load and _neighbours.has_been_joined(self._plant, self._ingot.id, spell.draw):
+            return False
         start_s = spell.charge.when.latest_s if spell.charge else spell.order.at_s if spell.order else 0.0
         return start_s <= spell.draw.start_s + EPSILON_S or self._ready_s(visits)[0] <= spell.draw.at_s + EPSILON_S
 
@@ -196,7 +198,9 @@ def _occupation(plant: Area, whole: Ingot, ingot: Ingot, visit: Visit, spell: Sp
     else:
         heat_s = plant.heating.curve(_steel.in_the_yard(plant.heating, whole, visit, spell, last)).heat_at(start_s)
         load = next((each.load for each in whole.occupations if each.turn == entry.turn), None)
-    went_in_before = order is not None and any(each.charge and each.charge.turn > order.turn for each in visit.former)
+    went_in_before = order is not None and any(
+        (each.out_s or 0.0) > order.when.turn_s for each in visit.former if each is not spell
+    )
     earliest_s = spell.charge.when.earliest_s if spell.charge else start_s
     if not entry.when.is_sure:  # an ordered charge is where its load is; and it was not in two furnaces at once
         outs_s = [each.out_s or 0.0 for each in (*visit.former, *(last[1:] if last else ())) if each is not spell]

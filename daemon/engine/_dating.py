@@ -7,7 +7,7 @@ believed leaves a span that ends at the receipt, and reports by one wrong clock 
 from typing import NamedTuple
 
 from daemon.engine._area import Area
-from daemon.engine._facts import TICK_S, Charge, Description, Move, Undo, When
+from daemon.engine._facts import TICK_S, Charge, Command, Description, Discharge, Move, Undo, When
 from daemon.engine.downtime import stop_at
 from daemon.engine.ingot import Ingot
 from daemon.errors import Refusal
@@ -48,11 +48,16 @@ def date(plant: Area, event: Event) -> Dated:
             raise Refusal("ts", f"{iso(event.ts)} is more than a day in the future")
         return _believed(plant, event, ingot, event.ts, moment)
     if isinstance(event, _Floor):  # it may have been on its way for as long as an order lasts
-        moment = moment._replace(earliest_s=now_s - plant.config.planning.order_valid_s)
+        site = plant.state.site  # and before that, in the backlog of an outage
+        awake_s = min(now_s, site.missed_s or now_s, site.due_s or now_s)
+        moment = moment._replace(earliest_s=awake_s - plant.config.planning.order_valid_s)
     if doubt is None or said_s is None:
         return Dated(event, moment)
     if isinstance(event, _Floor) and now_s - _DAY_S < said_s < now_s:
         moment = moment._replace(earliest_s=said_s)
+    error_s = _known_error_s(plant, said_s) if isinstance(event, _Floor) and not _zone_s(now_s - said_s) else 0.0
+    if 0 < error_s < _DAY_S and said_s + error_s + _ZONE_SLACK_S < now_s:  # it was late as well
+        moment = moment._replace(turn_s=said_s + error_s)
     return Dated(
         event, _in_its_clocks_order(event, moment._replace(said_s=said_s, is_doubted=True), doubt, others), doubt
     )
@@ -88,7 +93,7 @@ def _believed(plant: Area, event: Event, ingot: Ingot | None, said_s: float, mom
     if isinstance(event, models.Charged) and ingot and ingot.ordered_s and _is_on(ingot, event, said_s):
         is_old = plant.now_s - said_s > _BELOW_A_ZONE_S  # then an order that has lapsed since is no evidence
         ordered_s = ingot.stay.start_s if is_old and ingot.unanswered and ingot.placement else ingot.ordered_s
-        if said_s < ordered_s - plant.config.planning.tolerance_s:
+        if said_s < ordered_s - (_ZONE_SLACK_S if is_old else plant.config.planning.tolerance_s):
             return Dated(event, when._replace(latest_s=plant.now_s), "long before it was ordered")
         when = when._replace(latest_s=max(at_s, min(ingot.ordered_s, plant.now_s)))
     return Dated(event, when)
@@ -108,6 +113,8 @@ def _why_not(plant: Area, event: Event, ingot: Ingot | None, said_s: float, othe
         return None
     if ingot and said_s < _known_s(ingot, event) - (tolerance_s if isinstance(event, _Floor) else _DAY_S):
         return "before its arrival"
+    if _has_gone_on(plant, event, ingot, said_s):
+        return None
     if (known_s := _known_error_s(plant, said_s)) and age_s >= known_s - _ZONE_SLACK_S:
         return f"{duration(age_s)} before it was received, and a clock has been {duration(known_s)} behind"
     if isinstance(event, Stop) and _ends_stop(plant, event, said_s) and said_s < plant.state.site.surveyed_s - _DAY_S:
@@ -121,6 +128,20 @@ def _why_not(plant: Area, event: Event, ingot: Ingot | None, said_s: float, othe
     return _SAME_CLOCK if is_behind or is_ahead else None
 
 
+def _has_gone_on(plant: Area, event: Event, ingot: Ingot | None, said_s: float) -> bool:
+    """Later events of its kind were rightly dated, so this one is just late. A charge gets no such credit."""
+    if isinstance(event, Stop):
+        notices = plant.state.site.notices.get(_unit(plant, event), ())
+        return any(each.said_s is None and each.ts > said_s for each in notices) and not _misdated(plant, event, None)
+    if ingot is None or isinstance(event, models.Charged | models.Undo):
+        return False
+    alike = (Charge, Discharge, Undo) if isinstance(event, models.Discharged) else Command
+    later = [
+        each for each in ingot.facts if isinstance(each, alike) and each.when.is_sure and each.when.turn_s > said_s
+    ]
+    return len(later) > 1 or any(not isinstance(each, Charge) for each in later)
+
+
 def _is_borne_out(plant: Area, event: Event, ingot: Ingot | None, said_s: float) -> bool:
     """For an event that is old by a time zone: it fits an order, or it does no harm to believe it."""
     if isinstance(event, Stop):  # a stop that seems to end early would cut a heating short
@@ -128,11 +149,6 @@ def _is_borne_out(plant: Area, event: Event, ingot: Ingot | None, said_s: float)
         return not (_ends_stop(plant, event, said_s) or (takes_back_draws and event.state == "down"))
     if not isinstance(event, _Floor):
         return True
-    if ingot and isinstance(event, models.Discharged):  # the floor has gone on from there, by a clock that is right
-        reports = (each for each in ingot.facts if isinstance(each, Move | Undo) and each.when.is_sure)
-        later = [each for each in reports if each.when.turn_s > said_s]
-        if later[1:] or (later and not isinstance(later[0], Charge)):
-            return True
     if ingot is None or (stay := ingot.placement) is None or ingot.discharged_s is not None:
         return False
     tolerance_s = plant.config.planning.tolerance_s
@@ -146,7 +162,7 @@ def _is_borne_out(plant: Area, event: Event, ingot: Ingot | None, said_s: float)
 def _in_its_clocks_order(event: Event, when: When, doubt: str, others: list[When]) -> When:
     said_s = when.said_s or 0.0
     before_s = [other.turn_s for other in others if (other.said_s or 0.0) <= said_s]
-    if doubt == _SAME_CLOCK and before_s:
+    if before_s and (doubt == _SAME_CLOCK or when.turn_s <= max(before_s)):
         when = when._replace(turn_s=max(before_s) + TICK_S)
     if isinstance(event, Stop) and event.state == "down" and when.heard_s - said_s > _OLDEST_S:
         return when  # its clock may have been reset once more
@@ -158,14 +174,16 @@ def _in_its_clocks_order(event: Event, when: When, doubt: str, others: list[When
     after_s = max([first.turn_s - 1e-2, *(turn_s for turn_s in before_s if turn_s < first.turn_s)])
     latest_s = min(when.latest_s, first.latest_s)
     return when._replace(
-        earliest_s=min(when.earliest_s, latest_s), latest_s=latest_s, turn_s=(after_s + first.turn_s) / 2
+        earliest_s=min(when.earliest_s, latest_s),
+        latest_s=latest_s,
+        turn_s=min(when.turn_s, (after_s + first.turn_s) / 2),
     )
 
 
 def _misdated(plant: Area, event: Event, ingot: Ingot | None) -> list[When]:
     """The earlier events of its kind for the same ingot or unit whose `ts` was not believed."""
     if isinstance(event, Stop):
-        notices = plant.state.site.notices.get(_subject(event), ())
+        notices = plant.state.site.notices.get(_unit(plant, event), ())
         return [When(each.ts, each.ts, each.ts, each.ts, each.said_s) for each in notices if each.said_s is not None]
     early = plant.state.early.get(_subject(event))
     facts = ingot.facts if ingot else early.facts if early else ()
@@ -206,7 +224,7 @@ def _known_s(ingot: Ingot, event: Event) -> float:
 
 
 def _ends_stop(plant: Area, event: Stop, said_s: float) -> bool:
-    stop = stop_at(plant.stops(_subject(event)), said_s)
+    stop = stop_at(plant.stops(_unit(plant, event)), said_s)
     return event.state == "up" and event.from_s is None and stop is not None and stop[1] > plant.now_s
 
 
@@ -237,3 +255,8 @@ def _subject(event: Event) -> str:
     if isinstance(event, models.IngotEvent):
         return event.ingot_id
     return event.furnace if isinstance(event, models.FurnaceState) else Area.MILL
+
+
+def _unit(plant: Area, event: Stop) -> str:
+    """The name that its stops are kept under, which differs if it was sent before a rename."""
+    return plant.state.site.successors.get(_subject(event), (_subject(event),))[0]

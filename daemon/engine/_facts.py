@@ -77,6 +77,7 @@ class Charge:
     slot: int
     turn: int
     is_slot_guessed: bool = False
+    is_after_draw: bool = False  # it was heard after the time of a discharge order
     kind: Literal["charged"] = "charged"
 
 
@@ -146,6 +147,8 @@ def standing(facts: Sequence[Fact], tolerance_s: float) -> list[Fact]:
     left: list[Fact] = [fact for fact in facts if not isinstance(fact, Undo)]
     for undo in undos:
         moves = [fact for fact in left if isinstance(fact, Move) and _is_before(fact.when, undo.when)]
+        if undo.when.said_s is None:  # whoever sends it means what was sent last
+            moves.sort(key=lambda move: move.when.heard_s)
         while moves and undo.report not in (None, moves[-1].kind) and not moves[-1].when.is_sure:
             moves.pop()  # it may be older than the report that is meant
         if moves and undo.report in (None, moves[-1].kind):

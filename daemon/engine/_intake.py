@@ -65,7 +65,9 @@ def _as_news(plant: Area, ingot: Ingot | None, facts: Sequence[Fact], event: mod
         if any(event.furnace in (None, furnace) and event.slot in (None, slot) for furnace, slot in places):
             return News()
         furnace, slot, is_guess = _places.where(plant, ingot, event, when.latest_s)
-        fact = Charge(when, event.visit, furnace, slot, plant.state.site.turns + 1, is_guess)
+        stay = ingot.placement if ingot else None
+        is_after_draw = stay is not None and bool(stay.discharge_order) and stay.out_s <= plant.now_s
+        fact = Charge(when, event.visit, furnace, slot, plant.state.site.turns + 1, is_guess, is_after_draw)
     elif isinstance(event, models.Discharged):
         plant.known_furnace(event.furnace, ingot)
         fact = Discharge(when, event.visit, bool(event.requeue))

@@ -265,7 +265,7 @@ class Life:
         for k, move in enumerate(heard_first):
             if isinstance(move, Discharge) and (may_be_inside or k > 0):
                 return heard_first[: k + 1]
-        if moves and isinstance(first := moves[0], Discharge) and (phase is Phase.INSIDE or first.requeue):
+        if moves and isinstance(first := moves[0], Discharge) and (spell.charge or first.requeue):
             return [first] if may_be_inside and self._was_overtaken(first, charge) else []
         return []
 
@@ -275,11 +275,11 @@ class Life:
             return False
         if out.is_doubted:
             return out.may_precede(back)
-        is_heartbeat = spell.seen is not spell.charge or spell.draw is None or back.latest_s < spell.draw.at_s
+        is_heartbeat = spell.seen is not spell.charge or not charge.is_after_draw
         if is_heartbeat and spell.charge and repeats(charge, spell.charge, self._around.tolerance_s):
             return False
-        # The first heating was over and its discharge is missing, and this one comes too soon to end a second.
-        is_too_soon = not self._around.is_heated(self.visits, spell.start_s + out.latest_s - back.latest_s)
+        # The first heating was over and its discharge is missing, and this one may be too soon to end a second.
+        is_too_soon = not self._around.is_heated(self.visits, spell.start_s + out.earliest_s - back.latest_s)
         return is_too_soon and self._around.is_heated(self.visits, back.latest_s)
 
     def _is_missing_charge(self, spell: Spell, discharge: Discharge, report: Charge) -> bool:

@@ -9,6 +9,8 @@ from daemon.engine._life import Spell
 from daemon.engine.ingot import Occupation, Unsupported
 from daemon.times import duration
 
+_CRANE_S = 1.0  # nothing is drawn sooner than this after its time
+
 
 def successor(plant: Area, name: str, seen: Charge) -> Occupation | None:
     """The first ingot that was reported into its slot after it."""
@@ -50,6 +52,15 @@ def verdict_on_order(
                 return _taken(name, order, other)
             return free_s if is_over and spell.draw and other.start_s >= spell.draw.at_s else other
     return free_s
+
+
+def has_been_joined(plant: Area, name: str, draw: Ordered) -> bool:
+    """True if word of another charge into its load came after its discharge order, but before the crane can have."""
+    for other in plant.state.occupations(draw.furnace, draw.at_s):
+        is_news = other.seen is not None and draw.when.heard_s < other.seen.heard_s < draw.at_s + _CRANE_S
+        if is_news and other.ingot_id != name and draw.start_s < other.start_s < draw.at_s - _CRANE_S:
+            return True
+    return False
 
 
 def _taken(name: str, order: Ordered, other: Occupation) -> Unsupported:

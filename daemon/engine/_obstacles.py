@@ -89,7 +89,11 @@ def _obstacle(plant: Area, ingot: Ingot, ingots: list[Ingot], times: dict[str, S
         return f"slot {stay.slot} of {stay.furnace} is still taken"
     if stay.load and any(each.stay.load != stay.load for each in remaining):
         return f"{stay.furnace} is not empty yet"
-    if plant.is_inside(stay):
+    departed = (each for each in plant.state.site.departed.get(stay.furnace, ()) if each.load == stay.load)
+    is_assumed_inside = plant.is_inside(stay) and stay.charge_order is not None
+    if any(not is_assumed_inside or (each.drawn_s or 0.0) <= stay.start_s + EPSILON_S for each in departed):
+        return f"the load in {stay.furnace} is being drawn"
+    if is_assumed_inside:
         return None
     if furnace is None or stay.slot > furnace.slots:
         return "its slot is no longer in the config"
@@ -113,6 +117,4 @@ def _obstacle(plant: Area, ingot: Ingot, ingots: list[Ingot], times: dict[str, S
         return f"it would take {stay.furnace} beyond its capacity"
     if stay.load and any(each.spec.recipe != ingot.spec.recipe for each in others):
         return f"the load in {stay.furnace} has another recipe"
-    if stay.load and any(each.load == stay.load for each in plant.state.site.departed.get(stay.furnace, ())):
-        return f"the load in {stay.furnace} is being drawn"
     return plant.heating.misfit(ingot.spec, furnace)

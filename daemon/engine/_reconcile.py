@@ -77,7 +77,7 @@ def _cancel(plant: Area, ingot: Ingot, order: Ordered, why: Unsupported) -> Ingo
     if order.order_id:
         is_doubtful = is_charge and not why.is_place_known and order.at_s <= plant.now_s
         ingot = _orders.publish_cancel(plant, ingot, order, why.reason + "; report it if it has gone in" * is_doubtful)
-    if order.order_id and is_charge:
+    if order.order_id and is_charge and not why.is_kept:
         site.overtaken.setdefault(ingot.id, (order, site.heard_s))
     if not is_charge and ingot.status == "placed":
         ingot = replace(ingot, placement=replace(ingot.stay, out_s=math.inf))

@@ -325,6 +325,8 @@ class World:
         elif change == "shrink" and furnace["slots"] > 1:
             furnace["slots"] -= 1
         elif change == "remove" and len(furnaces) > 1 and "furnace stop" not in self.scenario.faults:
+            if furnace["id"] not in {each.id for each in self.service.config.furnaces}:
+                return False  # the service would never learn that name, and could take no report of it
             furnaces.remove(furnace)
         elif change == "confirm" and self.scenario.reports and not (self.unheard or self.crew.in_force):
             self.settings["planning"]["feedback"] = "confirm"
