@@ -42,8 +42,10 @@ def curve_error(section: Section, physics: Physics = PHYSICS, refinement: int = 
     return float(np.abs(heat_s / fine.heat_s - 1).max()), float(np.abs(mean_c - fine.mean_c).max())
 
 
-def filter_errors(steam_share: float, ingots: int = 300) -> tuple[list[float], list[float]]:
+def filter_errors(steam_share: float, ingots: int = 300, *, likeliest: bool = False) -> tuple[list[float], list[float]]:
     """Relative error in heating time after each reading: of the filter, and of believing the latest reading.
+
+    The filter's is of the cold end of its span, or of the `likeliest` temperature. Too long a time is above 0.
 
     The simulated pieces start at other temperatures than the master curve, in yards unlike the model's.
     """
@@ -64,7 +66,8 @@ def filter_errors(steam_share: float, ingots: int = 300) -> tuple[list[float], l
             dip_k = rng.uniform(100, 400) if rng.random() < steam_share else 0.0
             readings.append((time_s, max(surface_c + rng.gauss(0, 10) - dip_k, 0.0)))
             for errors, given in ((filtered, readings), (latest, readings[-1:])):
-                errors.append(abs(planned.curve(planned.estimate(given).origin_s).heat_at(time_s) / true_s - 1))
+                origin_s = planned.estimate(given).origin_s if likeliest else planned.bounds(given).cold_origin_s
+                errors.append(planned.curve(origin_s).heat_at(time_s) / true_s - 1)
             time_s += gap_s
     return filtered, latest
 
@@ -89,8 +92,8 @@ def _speed() -> Iterator[str]:
     yield f"| A new thickness near a known one | {1e3 * _cpu_s(lambda: model(next(thicknesses)), 25):.1f} ms |"
     for name, call in (
         ("A cached model", lambda: model(section)),
-        ("Estimate from 1 reading", lambda: built.estimate(readings[:1])),
-        (f"Estimate from {MAX_READINGS} readings", lambda: built.estimate(readings)),
+        ("Span from 1 reading", lambda: built.bounds(readings[:1])),
+        (f"Span from {MAX_READINGS} readings", lambda: built.bounds(readings)),
         ("Curve", lambda: built.curve(0.0, 1.1)),
     ):
         yield f"| {name} | {1e6 * _cpu_s(call, 5000):.1f} µs |"
@@ -112,11 +115,14 @@ def _accuracy() -> Iterator[str]:
 
 
 def _filter() -> Iterator[str]:
-    yield "| Readings in steam | Filter, mean | 95th percentile | Latest reading, mean | 95th percentile |"
+    yield "| Readings in steam | Heating time from | Mean error | 95th percentile | Too long, on average |"
     yield "| --- " * 5 + "|"
     for share in (0.0, 0.1, 0.25):
-        cells = (f"{np.mean(errors):.1%} | {np.percentile(errors, 95):.1%}" for errors in filter_errors(share))
-        yield f"| {share:.0%} | {' | '.join(cells)} |"
+        (cold, latest), (likeliest, _) = filter_errors(share), filter_errors(share, likeliest=True)
+        for name, errors in (("The cold end", cold), ("The likeliest", likeliest), ("The latest reading", latest)):
+            sizes = np.abs(errors)
+            cells = f"{sizes.mean():.1%} | {np.percentile(sizes, 95):.1%} | {np.mean(errors):+.1%}"
+            yield f"| {share:.0%} | {name} | {cells} |"
 
 
 def _learning() -> Iterator[str]:

@@ -280,7 +280,7 @@ class Life:
             return False
         # The first heating was over and its discharge is missing, and this one may be too soon to end a second.
         is_too_soon = not self._around.is_heated(self.visits, spell.start_s + out.earliest_s - back.latest_s)
-        return is_too_soon and self._around.is_heated(self.visits, back.latest_s)
+        return is_too_soon and (charge.is_after_draw or self._around.is_heated(self.visits, back.latest_s))
 
     def _is_missing_charge(self, spell: Spell, discharge: Discharge, report: Charge) -> bool:
         """Under `assume` no report of an ordered charge is missed, so unless both have a time, this is a new one."""

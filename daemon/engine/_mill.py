@@ -29,10 +29,15 @@ def take(plant: Area, ingot: Ingot, out_s: float, earliest_s: float) -> None:
     site, spec = plant.state.site, ingot.spec
     if plant.has_mill or spec.mill_s:
         last_s, last = site.last_drawn or (-math.inf, spec)
-        may_be_swapped = earliest_s < last_s and site.last_drawn_from_s < out_s and last.family != spec.family
+        may_be_swapped = earliest_s < last_s and site.last_drawn_from_s < out_s
+        # A report that nobody ordered, and that leaves no time to change over, may be a mistake.
+        may_be_false = not (ingot.placement and ingot.stay.discharge_order) and out_s < last_s + gap_s(
+            plant.config, last, spec
+        )
+        is_unknown = (may_be_swapped or may_be_false) and last.family != spec.family
         if out_s + mill_needs_s(plant.config, spec) >= last_s + mill_needs_s(plant.config, last):
             last_s, last, site.last_drawn_from_s = out_s, spec, earliest_s
-        site.last_drawn = last_s, replace(last, family=_UNKNOWN_FAMILY) if may_be_swapped else last
+        site.last_drawn = last_s, replace(last, family=_UNKNOWN_FAMILY) if is_unknown else last
     if ingot.awaited is not None:
         site.rolled = max(site.rolled or 0, ingot.awaited)
 

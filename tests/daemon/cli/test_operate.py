@@ -40,6 +40,14 @@ def test_each_command_reaches_the_service(tmp_path, mosquitto, monkeypatch):
     assert (update["priority"], update["grade"], "due" in update) == (3, None, False)
 
 
+def test_a_typed_temperature_that_is_set_aside_is_answered(tmp_path, mosquitto):
+    values = settings(tmp_path, mosquitto.url)
+    reheatd = command(tmp_path, values)
+    with Running(values):
+        assert reheatd("announce A --due +9h --not-before +5h --temperature-c 590") == "Sent arrival for A.\n"
+        assert "950 °C for A is set aside" in reheatd("update A --temperature-c 950")
+
+
 def test_the_floor_reports_by_command(tmp_path, mosquitto, monkeypatch):
     values = settings(tmp_path, mosquitto.url, planning={"feedback": "confirm"}, furnaces=[{"id": "pit", "slots": 2}])
     reheatd = command(tmp_path, values)

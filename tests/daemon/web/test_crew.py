@@ -69,3 +69,16 @@ def test_a_discharge_that_begins_the_next_heat_can_be_undone():
     bench.run_to(HOUR)
     bench.send("discharged", "A")
     assert [(report["kind"], report["at_s"]) for report in shown(bench)["reports"]] == [("discharged", T0 + HOUR)]
+
+
+def test_the_undo_of_a_wrong_slot_leaves_the_cards_as_they_were():
+    bench = Bench(slots=2, planning=CONFIRM | {"lead_time_s": 300})
+    for name in "AB":
+        bench.arrive(name)
+    before = shown(bench)["orders"]
+    bench.run_to(30)
+    bench.send("charged", "A", slot=2)
+    bench.send("undo", "A")
+    board = shown(bench)
+    assert [order | {"order_id": ""} for order in board["orders"]] == [order | {"order_id": ""} for order in before]
+    assert [(card["ingot_id"], card["slot"]) for card in board["cancelled"]] == [("B", 1)]  # given in between

@@ -161,3 +161,16 @@ def test_a_busy_port_gets_one_message():
         service = Service(build_config({"http": {"listen": f"127.0.0.1:{taken.getsockname()[1]}"}}))
         with pytest.raises(InputError, match="address already in use. Set http.listen"), serve(service):  # noqa: RUF043
             pass
+
+
+def test_the_answer_to_a_typed_temperature_says_when_it_is_set_aside(live):
+    def send(**event):
+        status, text = call(live[1] + "api/commands", event, BEARER | {"Content-Type": "application/json"})
+        assert status == 200, text
+        return json.loads(text).get("note")
+
+    assert send(kind="arrival", ingot_id="typed", due="+9h", temperature_c=590) is None
+    assert "950 °C for typed is set aside" in send(kind="temperature", ingot_id="typed", temperature_c=950)
+    assert "is set aside for 590 °C" in send(kind="temperature", ingot_id="typed", temperature_c=590)
+    assert send(kind="temperature", ingot_id="typed", temperature_c=585) is None
+    assert "heated as a cold ingot" in send(kind="arrival", ingot_id="wire", due="+9h", temperature_c=3276.7)

@@ -117,5 +117,10 @@ def test_noise_near_ambient_leaves_a_cold_ingot_cold_at_a_bounded_age(ingot):
 
 
 def test_filtering_beats_the_latest_reading_on_pieces_unlike_the_model():
-    filtered, latest = filter_errors(steam_share=0.2, ingots=30)
-    assert np.mean(filtered) < min(0.04, 0.6 * np.mean(latest))
+    filtered, latest = filter_errors(steam_share=0.2, ingots=30, likeliest=True)
+    assert np.mean(np.abs(filtered)) < min(0.04, 0.6 * np.mean(np.abs(latest)))
+
+
+def test_with_good_readings_the_cold_end_of_the_span_saves_as_much_as_the_likeliest_temperature():
+    cold, likeliest = (np.mean(filter_errors(0.0, 20, likeliest=each)[0]) for each in (False, True))
+    assert cold == pytest.approx(likeliest, abs=0.001)
