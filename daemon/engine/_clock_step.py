@@ -31,7 +31,7 @@ def follow(plant: Area, step_s: float) -> None:
     }
     site.last_drawn = site.last_drawn and (site.last_drawn[0] + step_s, site.last_drawn[1])
     site.last_drawn_from_s += step_s
-    site.heard_s, site.overtaken, site.unordered_s = site.heard_s + step_s, {}, {}
+    site.heard_s, site.overtaken, site.unordered_s = site.heard_s + step_s, [], {}
     site.due_s, site.batch_s = site.due_s and site.due_s + step_s, None
     for ingot in [*plant.state.placed.values(), *plant.state.yard.values()]:
         if ingot.status != "announced":  # its readings may be that much newer than they now say

@@ -110,11 +110,8 @@ def _measured(ingot: Ingot | None, event: models.Measured, when: When, visit: in
     may_be_forecast = isinstance(event, models.Update) and ingot is not None and ingot.status == "announced"
     if surface_c is not None and (typist or may_be_forecast or (visit or 1) > 1):
         fact = Measurement(when, surface_c, visit, typist, may_be_forecast)
-        is_repeat = (
-            any(fact == replace(each, when=when) for each in ingot.facts if each.when.said_s == when.said_s)
-            if ingot and when.said_s
-            else False
-        )
+        same_time = (each for each in (ingot.facts if ingot else ()) if when.said_s and each.when.said_s == when.said_s)
+        is_repeat = any(replace(each, when=when) == fact for each in same_time)
         return News([] if is_repeat else [fact])
     adds_lag = when.latest_s - when.earliest_s > (ingot.lag_s if ingot and visit is None else 0.0)
     reading = None if surface_c is None else (when.earliest_s, surface_c)

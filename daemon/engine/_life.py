@@ -121,8 +121,7 @@ class Life:
         self._pass_time(math.inf)
         for visit in self.visits:
             self._call_off_draw(visit.spell)
-        if visit.spell.phase is Phase.ORDERED and (visit.held or visit.cancelled_s is not None):
-            self._recall(visit)
+        self._recall(self.visits[-1])
 
     def _take(self, fact: Fact) -> None:
         match fact:
@@ -216,7 +215,7 @@ class Life:
             spell.draw = order
             return
         elif order.action == "charge" and not spell.order and _is_at(spell.charge or order, order):
-            if spell.charge or spell.phase is not Phase.OUT:
+            if spell.phase is not Phase.OUT:
                 spell.order = order
                 return
             why = Unsupported(order.turn, "it has left already")
@@ -231,8 +230,10 @@ class Life:
             if earlier and not earlier.spell.charge:
                 earlier.spell.charge = earlier.spell.seen = report
             return
-        for move in self._moves_before(report):
+        earlier_moves = self._moves_before(report)
+        for move in earlier_moves:
             self._ahead.remove(move)
+        for move in earlier_moves:
             if isinstance(move, Charge):
                 self._charge(move)
             else:
@@ -247,20 +248,15 @@ class Life:
             self._put_in(report)
         elif spell.discharge and not spell.charge and self._is_missing_charge(spell, spell.discharge, report):
             spell.charge = spell.seen = report
-        elif (
-            spell.displaced_by
-            or (report.visit and not spell.charge)
-            or not self._around.is_heated(self.visits, spell.out_s or 0.0)
-        ):
+        elif self._is_unfinished(spell, report):
             self._put_in(report)
         else:
             self.visits.append(Visit(visit.number + 1, Spell(charge=report, seen=report)))
 
     def _moves_before(self, charge: Charge) -> list[Move]:
         """A discharge that follows a second charge only by a turn that is in doubt, with the charge before it."""
-        moves, phase = [fact for fact in self._rest_of_spell() if isinstance(fact, Move)], self.visits[-1].spell.phase
-        spell = self.visits[-1].spell
-        may_be_inside = phase is Phase.INSIDE or (spell.discharge is None and spell.is_assumed)
+        moves, spell = [fact for fact in self._rest_of_spell() if isinstance(fact, Move)], self.visits[-1].spell
+        may_be_inside = spell.phase is Phase.INSIDE or (spell.discharge is None and spell.is_assumed)
         heard_first = [each for each in moves if each.when.said_s is None and each.when.heard_s < charge.when.heard_s]
         for k, move in enumerate(heard_first):
             if isinstance(move, Discharge) and (may_be_inside or k > 0):
@@ -284,20 +280,22 @@ class Life:
 
     def _is_missing_charge(self, spell: Spell, discharge: Discharge, report: Charge) -> bool:
         """Under `assume` no report of an ordered charge is missed, so unless both have a time, this is a new one."""
-        is_missed = not (spell.order and spell.order.is_assumed) or None not in (
-            report.when.said_s,
-            discharge.when.said_s,
-        )
-        return is_missed and report.when.may_precede(discharge.when)
+        is_missed = not (spell.order and spell.order.is_assumed)
+        have_times = report.when.said_s is not None and discharge.when.said_s is not None
+        return (is_missed or have_times) and report.when.may_precede(discharge.when)
+
+    def _is_unfinished(self, spell: Spell, report: Charge) -> bool:
+        """For an ingot that is OUT and goes in again: the report is of this visit, and not of the next."""
+        is_named = report.visit is not None and spell.charge is None
+        return is_named or bool(spell.displaced_by) or not self._around.is_heated(self.visits, spell.out_s or 0.0)
 
     def _put_in(self, report: Charge) -> None:
         """It heats from this report on. The spell so far is either put right by it, or was a real one."""
         visit, spell = self.visits[-1], self.visits[-1].spell
         new = Spell(charge=report, seen=report)
         is_same_place = spell.entry is not None and _is_at(spell.entry, report)
-        was_inside = spell.out_s is not None or (
-            spell.charge and self._around.is_heated(self.visits, report.when.latest_s)
-        )
+        was_heated = spell.charge is not None and self._around.is_heated(self.visits, report.when.latest_s)
+        was_inside = was_heated or spell.phase is Phase.OUT
         if spell.phase is Phase.OUT and spell.draw and not spell.charge:  # assumed: it may have been so, or not
             self._retire_orders(spell, _whereabouts(report))
         elif is_same_place and not spell.charge and not spell.discharge:
@@ -363,13 +361,15 @@ class Life:
     def _call_off_draw(self, spell: Spell) -> None:
         """If the ingot has left before the time of its discharge order."""
         draw, out_s = spell.draw, math.inf if spell.out_s is None else spell.out_s
-        slack_s = (
-            _ROUNDING_S if spell.discharge else self._around.tolerance_s
-        )  # one that is displaced may be there still
+        # One that is only displaced, near its time, may be there still.
+        slack_s = _ROUNDING_S if spell.discharge else self._around.tolerance_s
         if draw and draw.order_id and not draw.is_assumed and out_s < draw.at_s - slack_s:
             self.unsupported.append(Unsupported(draw.turn, "it has left already", is_kept=not spell.charge))
 
     def _recall(self, visit: Visit) -> None:
+        """If it is held or cancelled, and has only been ordered in."""
+        if visit.spell.phase is not Phase.ORDERED or not (visit.held or visit.cancelled_s is not None):
+            return
         reason = "the ingot was put on hold" if visit.cancelled_s is None else "the ingot was cancelled"
         reason += "; take it out if it has gone in" if self._around.assumes else ""
         self._drop_orders(visit.spell, Unsupported(0, reason, is_place_known=self._around.assumes))

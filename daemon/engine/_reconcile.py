@@ -9,6 +9,7 @@ from daemon.engine._facts import Command, Ordered
 from daemon.engine._furnaces import build_furnaces
 from daemon.engine.downtime import EPSILON_S
 from daemon.engine.ingot import Ingot, Unsupported
+from daemon.engine.state import Overtaken
 from scheduler import plant as planner
 from scheduler.plant.problem import Problem
 
@@ -78,7 +79,7 @@ def _cancel(plant: Area, ingot: Ingot, order: Ordered, why: Unsupported) -> Ingo
         is_doubtful = is_charge and not why.is_place_known and order.at_s <= plant.now_s
         ingot = _orders.publish_cancel(plant, ingot, order, why.reason + "; report it if it has gone in" * is_doubtful)
     if order.order_id and is_charge and not why.is_kept:
-        site.overtaken.setdefault(ingot.id, (order, site.heard_s))
+        site.overtaken.append(Overtaken(ingot.id, order, site.heard_s))
     if not is_charge and ingot.status == "placed":
         ingot = replace(ingot, placement=replace(ingot.stay, out_s=math.inf))
     if why.is_kept:
@@ -91,7 +92,7 @@ def _cancel_unsupported(plant: Area) -> set[str]:
     state, ignored = plant.state, set[str]()
     while state.unsupported:
         ingot = state.ingots[min(state.unsupported)]
-        is_waiting = ingot.status == "waiting"
+        is_waiting, edits = ingot.status == "waiting", state.edits
         for why in ingot.unsupported:
             if (order := next((each for each in _orders.in_force(ingot) if each.turn == why.turn), None)) is None:
                 continue
@@ -104,6 +105,8 @@ def _cancel_unsupported(plant: Area) -> set[str]:
                 first = plant.this_moment(ingot)._replace(earliest_s=0.0)
                 _keeping.keep(plant, ingot.id, [Command(first, ingot.visit, "pin")])
                 ingot = state.ingots[ingot.id]
+        if state.edits == edits:
+            raise AssertionError(f"{ingot.id} has an unsupported order that is not among its facts")
     return ignored
 
 
@@ -120,7 +123,7 @@ def _cancel_lapsed(plant: Area) -> set[str]:
             advice = "report the charge if it went in, or hold it if it cannot"
             plant.notice("unconfirmed", ingot.id, f"the charge of {ingot.id} was never confirmed; {advice}")
         withdraw(plant, ingot.id, "charge", "the charge was never confirmed")
-        state.site.overtaken.pop(ingot.id, None)
+        state.site.overtaken = [each for each in state.site.overtaken if each.ingot_id != ingot.id]
     return lapsed
 
 
@@ -129,29 +132,30 @@ def _restore(plant: Area) -> None:
     state, site = plant.state, plant.state.site
     undone_s, site.undone_s = site.undone_s, None
     since_s = plant.now_s - plant.config.planning.order_valid_s
-    site.overtaken = {name: each for name, each in site.overtaken.items() if each[1] > since_s and name in state.ingots}
+    site.overtaken = [each for each in site.overtaken if each.cancelled_s > since_s and each.ingot_id in state.ingots]
     if undone_s is None:
         return
-    restored = []
-    for name, (order, cancelled_s) in sorted(site.overtaken.items(), key=lambda item: item[1][0].turn):
-        ingot = state.ingots[name]
-        is_waiting = ingot.status == "waiting" or (ingot.status == "placed" and not ingot.stay.charge_confirmed)
-        if (
-            not (order.when.heard_s < undone_s <= cancelled_s and is_waiting and ingot.visit == order.visit)
-            or ingot.held
-        ):
-            continue
-        if ingot.placement and (ingot.stay.furnace, ingot.stay.slot) == (order.furnace, order.slot):
-            continue
-        for other in list(state.placed.values()):
-            stay, charge = other.stay, _orders.current(other, "charge")
-            is_successor = charge is not None and charge.when.heard_s > undone_s and not stay.charge_confirmed
-            if other.id == name or (is_successor and (stay.furnace, stay.slot) == (order.furnace, order.slot)):
-                withdraw(plant, other.id, "charge", "a report was taken back, so the earlier orders hold again")
-        _orders.propose_charge(plant, state.ingots[name], order.furnace, order.slot, max(order.at_s, plant.now_s))
-        restored.append(name)
-    site.overtaken.clear()
+    overtaken = [each for each in site.overtaken if each.order.when.heard_s < undone_s <= each.cancelled_s]
+    overtaken.sort(key=lambda each: each.order.turn)
+    restored = [each.ingot_id for each in overtaken if _propose_again(plant, each.ingot_id, each.order, undone_s)]
     retime(plant)
     for ingot in (state.placed[name] for name in restored if name in state.placed):
         assumed = plant.heating.assumed(ingot) or None
         _orders.publish_charge(plant, ingot, "as ordered before a report that was taken back", assumed=assumed)
+
+
+def _propose_again(plant: Area, name: str, order: Ordered, undone_s: float) -> bool:
+    """False if the ingot can no longer take that order, or has it again already."""
+    ingot, place = plant.state.ingots[name], (order.furnace, order.slot)
+    is_pending = ingot.status == "placed" and not ingot.stay.charge_confirmed
+    if ingot.held or ingot.visit != order.visit or not (ingot.status == "waiting" or is_pending):
+        return False
+    if is_pending and (ingot.stay.furnace, ingot.stay.slot) == place:
+        return False
+    for other in list(plant.state.placed.values()):
+        charge = None if other.stay.charge_confirmed else _orders.current(other, "charge")
+        is_successor = charge is not None and charge.when.heard_s > undone_s and (charge.furnace, charge.slot) == place
+        if is_successor or other.id == name:
+            withdraw(plant, other.id, "charge", "a report was taken back, so the earlier orders hold again")
+    _orders.propose_charge(plant, plant.state.ingots[name], *place, max(order.at_s, plant.now_s))
+    return True

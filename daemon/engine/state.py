@@ -39,6 +39,15 @@ class Stranger:
         return self.since_s + 86_400 if assumes else math.inf
 
 
+@dataclass(frozen=True, slots=True)
+class Overtaken:
+    """A charge order that news has cancelled, and that is given again if that news is taken back."""
+
+    ingot_id: str
+    order: Ordered
+    cancelled_s: float
+
+
 @dataclass(slots=True)
 class Site:
     """The state that belongs to no one ingot. Stored as JSON, so a new field needs a default."""
@@ -82,7 +91,7 @@ class Site:
     is_stale: bool = False  # the belief has changed since the times of what is inside were worked out
     ignored: dict[str, int] = field(default_factory=dict)  # how often in a row each furnace's orders were not followed
     unordered_s: dict[str, float] = field(default_factory=dict)  # when each furnace was last charged with no order
-    overtaken: dict[str, tuple[Ordered, float]] = field(default_factory=dict)  # charge orders, with when cancelled
+    overtaken: list[Overtaken] = field(default_factory=list)  # lately
     undone_s: float | None = None  # when a report was heard that has just been taken back
     lesson: tuple[str, str, Correction] | None = None  # the last ingot learnt from, its group, and what held before
 
