@@ -1,6 +1,7 @@
 """From an ingot's facts to what is believed of it. The same facts give the same belief, in whatever order they came."""
 
 import math
+from bisect import bisect_right
 
 from daemon.engine import _neighbours, _steel, downtime
 from daemon.engine._area import Area
@@ -57,14 +58,19 @@ def derive(plant: Area, ingot: Ingot) -> Ingot:
 def with_plain_reading(plant: Area, ingot: Ingot, reading: Reading) -> Ingot | None:
     """What `derive` would give, for the floods of readings that change nothing else. None for any other."""
     stay, inside = ingot.placement, ingot.readings_inside
-    if stay is not None and reading[0] > stay.start_s + DOOR_S:
-        if ingot.status != "placed" or (ingot.heard and reading <= ingot.heard[-1]):
-            return None
+    is_newest = not ingot.heard or ingot.heard[-1] < reading
+    if stay is not None and ingot.status == "done" and is_newest and reading[0] > stay.out_s:
+        after = with_reading(ingot.readings_after, reading)
+        before = ingot.heard[: bisect_right(ingot.heard, (stay.out_s, math.inf))]
+        return replace(ingot, readings_after=after, heard=(*before, *after))
+    if stay is not None and ingot.status == "placed" and is_newest and reading[0] > stay.start_s + DOOR_S:
         if len(inside) >= MAX_READINGS:
             return ingot
         return replace(ingot, readings_inside=(*inside, reading), heard=(*ingot.heard, reading))
     has_a_past = ingot.ended_s is not None or ingot.earlier or ingot.is_requeued or len(ingot.occupations) > bool(stay)
     if has_a_past or ingot.readings != ingot.heard:
+        return None
+    if stay and reading[0] > stay.start_s + DOOR_S:
         return None
     if stay and (plant.heating.depends_on_readings(ingot.spec) or not ingot.readings or reading < ingot.readings[0]):
         return None

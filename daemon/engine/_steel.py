@@ -130,7 +130,7 @@ def _left_s(spell: Spell) -> float:
 def _readings(heard: tuple[Reading, ...], visit: Visit, spell: Spell, since_s: float) -> list[tuple[Reading, ...]]:
     """Those from the yard, from inside the furnace and from after the discharge."""
     if not (visit.measurements or visit.former or spell.entry) and since_s == -math.inf and spell.out_s is None:
-        return [heard, (), ()]
+        return [heard if len(heard) <= MAX_READINGS else with_reading((), *heard), (), ()]
     every = {reading for reading in heard if reading[0] >= since_s}
     for k, each in enumerate(visit.measurements):
         if each.surface_c is not None and not _is_retyped(each, visit.measurements[k + 1 :]):

@@ -4,14 +4,15 @@ import json
 import math
 from bisect import bisect_left, insort
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Any
 
 from pydantic import ConfigDict, TypeAdapter
 from pydantic_core import to_json
 
-from daemon.engine._facts import Fact, Ordered
+from daemon.engine._copying import replace
+from daemon.engine._facts import Fact, Measurement, Ordered
 from daemon.engine._reading_log import ReadingLog
 from daemon.engine.downtime import Notice
 from daemon.engine.ingot import Ingot, Occupation, Reading, Spec, with_reading
@@ -113,6 +114,21 @@ def _codec(kind: Any) -> TypeAdapter[Any]:
 _INGOT, _EARLY, _SITE = _codec(Ingot), _codec(Early), _codec(Site)
 
 
+def _ingot_json(ingot: Ingot) -> bytes:
+    """Mostly all that was heard counts. It is then written once, as it is most of the document."""
+    is_all_counted = ingot.heard == ingot.readings and _has_only_plain_readings(ingot)
+    return _INGOT.dump_json(replace(ingot, heard=()) if is_all_counted else ingot)
+
+
+def _ingot_from(data: bytes) -> Ingot:
+    ingot: Ingot = _INGOT.validate_json(data)
+    return replace(ingot, heard=ingot.readings) if not ingot.heard and _has_only_plain_readings(ingot) else ingot
+
+
+def _has_only_plain_readings(ingot: Ingot) -> bool:
+    return not any(isinstance(fact, Measurement) for fact in ingot.facts)
+
+
 def _with_logged(ingot: Ingot, readings: list[Reading]) -> Ingot:
     every = ingot.readings
     for reading in readings:
@@ -129,7 +145,7 @@ class State:
         self.early: dict[str, Early] = {
             key.removeprefix("early/"): _EARLY.validate_json(data) for key, data in own.items() if key[:6] == "early/"
         }
-        ingots: list[Ingot] = [_INGOT.validate_json(data) for key, data in own.items() if key[:6] == "ingot/"]
+        ingots = [_ingot_from(data) for key, data in own.items() if key[:6] == "ingot/"]
         ingots.sort(key=lambda ingot: ingot.number)
         self._log = ReadingLog(own)
         ingots = [_with_logged(ingot, self._log.loaded.pop(ingot.id, [])) for ingot in ingots]
@@ -235,7 +251,7 @@ class State:
 
     def _document(self, kind: str, name: str) -> bytes | None:
         if kind == "ingot":
-            return _INGOT.dump_json(self.ingots[name]) if name in self.ingots else None
+            return _ingot_json(self.ingots[name]) if name in self.ingots else None
         if kind == "early":
             return _EARLY.dump_json(self.early[name]) if name in self.early else None
         return to_json(self.advice.to_json()) if self.advice else None
