@@ -68,7 +68,7 @@ def with_plain_reading(plant: Area, ingot: Ingot, reading: Reading) -> Ingot | N
             return ingot
         return replace(ingot, readings_inside=(*inside, reading), heard=(*ingot.heard, reading))
     has_a_past = ingot.ended_s is not None or ingot.earlier or ingot.is_requeued or len(ingot.occupations) > bool(stay)
-    if has_a_past or ingot.readings != ingot.heard:
+    if has_a_past or (ingot.readings is not ingot.heard and ingot.readings != ingot.heard):
         return None
     if stay and reading[0] > stay.start_s + DOOR_S:
         return None

@@ -13,6 +13,7 @@ from scheduler.thermal.readings import _GATE_K, _GATE_SHARE, _RUN, _join, _Track
 
 _HOTTEST_C = 1350.0  # above any furnace, and just below what a thermocouple with a loose wire shows
 _SLOWEST_COOLING = 0.25  # times the model's speed; slower cooling, as in a hot box, takes two readings to believe
+_MOMENT_S = 30.0  # steel need not be seen to cool within this time
 _SAME_VALUE_K = 1.0
 _STILL_FALL_K = 25.0  # a value is frozen if it stays while the model falls by this much
 _LONG_STILL_S, _LONG_STILL_FALL_K = 1800.0, 5.0  # or by less, for a long time
@@ -59,8 +60,7 @@ def bounds(cooling: Cooling, readings: Sequence[Reading]) -> Bounds:
             likely_s = min(likely_s, origin_s)
     for index in frozen.intersection(sifter.doubted):  # it was that hot at most, when the sensor froze
         cold_s = min(cold_s, _origin_s(cooling, *readings[index]))
-    believed = set(trusted.members)
-    set_aside = tuple(index for index in range(len(readings)) if index not in believed)
+    set_aside = tuple(sorted(set(range(len(readings))).difference(trusted.members)))
     return Bounds(cold_s, likely_s, hot_s, set_aside, len(sifter.doubted) >= _RUN)
 
 
@@ -110,7 +110,8 @@ class _Sifter:
             self.rivals, self.doubted = [], []
 
     def _is_too_hot(self, trusted: _Track, time_s: float, surface_c: float) -> bool:
-        return surface_c > self._lowest_c + _gate_k(trusted) or self._is_too_slow(trusted, time_s, surface_c)
+        has_warmed = surface_c > self._lowest_c + _GATE_K + _GATE_SHARE * trusted.surface_c
+        return has_warmed or (time_s - trusted.time_s >= _MOMENT_S and self._is_too_slow(trusted, time_s, surface_c))
 
     def _is_too_slow(self, track: _Track, time_s: float, surface_c: float) -> bool:
         if self._cools_slowly:
@@ -134,6 +135,8 @@ class _Sifter:
 def _frozen(cooling: Cooling, readings: Sequence[Reading]) -> set[int]:
     """The readings that stay at one value while steel would have cooled."""
     frozen: set[int] = set()
+    if readings[-1][0] - readings[0][0] < _MOMENT_S:
+        return frozen
     first = 0
     for end in range(1, len(readings) + 1):
         if end < len(readings) and abs(readings[end][1] - readings[first][1]) <= _SAME_VALUE_K:
@@ -154,6 +157,8 @@ def _frozen(cooling: Cooling, readings: Sequence[Reading]) -> set[int]:
 
 def _would_have_cooled(cooling: Cooling, reading: Reading, until_s: float) -> bool:
     time_s, surface_c = reading
+    if until_s - time_s < _MOMENT_S:
+        return False
     fall_k = surface_c - cooling.surface_at(cooling.age_at(surface_c) + until_s - time_s)
     return fall_k > (_LONG_STILL_FALL_K if until_s - time_s >= _LONG_STILL_S else _STILL_FALL_K)
 

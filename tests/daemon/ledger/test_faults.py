@@ -85,7 +85,7 @@ def test_the_promise_holds_through_a_crash_at_every_point(run_seed):
         ("daemon.engine._outage.delayed", lambda *_: None, ["crash"], "cold", 37),
         ("storage.Store.seen", lambda *_: set(), ["repeat"], "applied twice", 2),
         ("daemon.engine._steel._readings", lambda *_: [(), (), ()], [], "cold|in its band", 4),
-        ("daemon.engine._life.Life._put_in", lambda *_: None, ["second heat"], "full slot|never got out", 3),
+        ("daemon.engine._life.Life._put_in", lambda *_: None, ["second heat"], "full slot|never got out|cold", 3),
         ("daemon.engine._area.Area.blocked_by", lambda *_: (), ["reload"], "full slot", 20),
         ("daemon.engine._mill.build_mill", lambda *_: None, [], "mill busy|mill standing|closer than the takt", 1),
     ],
