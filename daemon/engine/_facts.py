@@ -174,6 +174,8 @@ def trimmed(facts: tuple[Fact, ...], tolerance_s: float) -> tuple[Fact, ...]:
 
 
 def _is_before(move: When, undo: When) -> bool:
+    if undo.said_s is None:
+        return move.heard_s < undo.heard_s
     was_heard_first = not move.is_sure and move.heard_s < undo.heard_s and not (move.is_doubted and undo.is_doubted)
     return move.turn_s <= undo.turn_s or was_heard_first
 

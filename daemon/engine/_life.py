@@ -336,7 +336,7 @@ class Life:
         if report.visit or report.requeue or len(self.visits) < 2:
             return False
         last, charge = self.visits[-2].spell, self.visits[-1].spell.charge
-        if self.visits[-1].spell.entry is None and not report.when.is_sure:
+        if self.visits[-1].spell.entry is None:  # to end a visit that never began would lose the ingot
             return True
         if charge is None and last.charge and not last.discharge:  # this crane reports, and owes that one
             return True

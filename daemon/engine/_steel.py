@@ -61,8 +61,9 @@ def in_the_yard(heating: Heating, whole: Ingot, visit: Visit, spell: Spell, last
     else:
         arrived_s = announcements[0].when.earliest_s if announcements else left_s
     if arrivals and visit.is_sent_ahead and last:  # it was not back before it had left, as far as that time is known
-        is_timed = last[1].draw or not last[1].discharge or last[1].discharge.when.is_sure
-        arrived_s = max(arrived_s, left_s) if is_timed else arrived_s
+        draw, discharge = last[1].draw, last[1].discharge
+        was_inside = arrived_s < draw.at_s if draw else discharge is None or discharge.when.is_sure
+        arrived_s = max(arrived_s, left_s) if was_inside else arrived_s
 
     forecasts = [each.surface_c for each in announcements if each.surface_c is not None]
     told = [*forecasts[-1:], *(each.surface_c for each in arrivals if each.surface_c is not None)]

@@ -56,3 +56,14 @@ def test_a_family_that_is_corrected_inside_the_furnace_counts():
     bench.send("update", "B", family="round")
     bench.run_to(HOUR)
     assert bench.outs == {"A": 1000, "B": 2500}
+
+
+def test_the_mill_changes_over_when_a_late_crane_has_mixed_up_the_order_of_its_draws():
+    bench = Bench(slots=3, mill={"takt_s": 60, "changeover_s": 500}, planning={"feedback": "confirm"})
+    bench.go_in("A", heat_s=1000, family="flat")
+    bench.go_in("B", heat_s=1600, family="round", mill_s=900)
+    bench.go_in("C", heat_s=2400, family="round")
+    bench.run_to(2300)
+    bench.send("discharged", "A")
+    bench.run_to(HOUR)
+    assert bench.outs["C"] >= 2300 + 60 + 500

@@ -283,3 +283,24 @@ def test_reported_heating_times_teach_a_bounded_correction_but_waiting_for_the_m
     assert 1.12 < learnt_factor(lambda model_s: (2 * model_s, {"heated_s": 1.2 * model_s})) < 1.21
     assert learnt_factor(lambda model_s: (9 * model_s, {"heated_s": 9 * model_s})) <= 1.6
     assert learnt_factor(lambda model_s: (2 * model_s, {})) == 1
+
+
+def test_an_undo_with_no_time_still_counts_when_an_older_report_follows_it():
+    bench = Bench(planning=CONFIRM)
+    bench.arrive("A")
+    bench.arrive("B")
+    bench.run_to(500)
+    bench.send("discharged", "A")
+    bench.send("undo", "A", report="discharged")
+    bench.send("charged", "A", ts=20)
+    assert (inside(bench), bench.queue) == ({"A": 1}, ["B"])
+
+
+def test_a_gateway_that_repeats_charged_until_the_discharge_starts_no_second_heat():
+    bench = Bench(planning=CONFIRM)
+    bench.arrive("A")
+    for time in range(0, HOUR + 600, 300):
+        bench.run_to(time)
+        bench.send("charged", "A")
+    bench.send("discharged", "A")
+    assert (bench.story, bench.schedule.in_furnace) == ([("charge", "A", 0), ("discharge", "A", HOUR)], [])

@@ -226,3 +226,15 @@ def test_a_slot_that_a_furnace_had_under_its_former_name_can_be_reported():
     bench.send("charged", "A", furnace="new", slot=2)
     bench.arrive("B")
     assert (bench.alarmed("misplaced"), bench.charges) == ([("A", "raised")], [])
+
+
+def test_a_planned_stop_still_counts_when_the_renamed_furnace_is_removed():
+    stop = {"from": T0 + 1000, "until": T0 + 1400}
+    bench = Bench(furnaces=[{"id": "a", "downtime": [stop]}, {"id": "b"}])
+    bench.arrive("A", not_before=9 * HOUR)
+    bench.send("charged", "A", furnace="a")
+    bench.restart(furnaces=[{"id": "new", "downtime": [stop]}, {"id": "b"}])
+    bench.run_to(2000)
+    bench.restart(furnaces=[{"id": "b"}])
+    bench.run_to(9000)
+    assert bench.outs == {"A": HOUR + 500}

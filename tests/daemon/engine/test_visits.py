@@ -269,3 +269,25 @@ def test_an_arrival_that_overtakes_the_discharge_of_a_visit_that_a_charge_alone_
     bench.arrive("A", heat_s=1000, visit=2, ts=2200)
     bench.send("discharged", "A", ts=2110)
     assert bench.starts["A"] == 2200
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_a_discharge_that_names_no_visit_does_not_end_one_that_never_began(dated):
+    bench = Bench(planning=CONFIRM)
+    bench.go_in("A")
+    bench.run_to(HOUR)
+    bench.send("discharged", "A")
+    bench.arrive("A", visit=2, not_before=9 * HOUR)
+    bench.run_to(5 * HOUR)
+    bench.send("discharged", "A", ts=bench.now if dated else None)
+    assert bench.row("A").state == "waiting"
+
+
+def test_an_undated_discharge_that_a_second_charge_has_overtaken_frees_no_slot():
+    bench = Bench(planning=CONFIRM)
+    bench.go_in("A")
+    bench.arrive("B")
+    for time, kind in ((HOUR + 300, "charged"), (HOUR + 600, "discharged")):
+        bench.run_to(time)
+        bench.send(kind, "A")
+    assert (bench.row("A").state, bench.row("A").visit, bench.queue) == ("heating", 2, ["B"])
